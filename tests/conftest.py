@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["VQS_PLUGINS"] = ""  # whatever else is installed stays out of the tests
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder that holds ``oracles`` and ``data``, which are not ours to redistribute."""
+    folder = Path(os.environ.get("VQS_TEST_DATA") or Path(__file__).parents[2] / "shared")
+    if not ((folder / "oracles").is_dir() and (folder / "data").is_dir()):
+        absent = pytest.fail if os.environ.get("CI") else pytest.skip
+        absent("the oracles and rated data are absent; set VQS_TEST_DATA to their folder")
+    return folder

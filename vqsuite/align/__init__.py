@@ -1,0 +1,1 @@
+"""Two streams of Frames to comparable pairs, and the events that say what it took."""

@@ -1,0 +1,66 @@
+"""The flags that say what to measure."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from vqsuite.errors import UsageError
+
+
+def complete_metric(incomplete: str) -> list[str]:
+    """Completions for the last name of a comma-separated list."""
+    from vqsuite.plugin.discovery import installed
+
+    before, comma, last = incomplete.rpartition(",")
+    return [before + comma + name for name in installed().metrics if name.startswith(last)]
+
+
+@dataclass
+class MeasureFlags:
+    metrics: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--metrics",
+            "-m",
+            metavar="A,B",
+            autocompletion=complete_metric,
+            help="Metrics to run, or 'all'. `vqs metrics` lists them and marks the defaults.",
+        ),
+    ] = None
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="METRIC.OPTION=VALUE", help="Set a metric's option. Repeatable."),
+    ] = None
+    pool: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[METRIC=]METHOD",
+            help="Pool over time by mean, min, max, harmonic, pN (percentile) or minkowskiN, "
+            "in place of a metric's own way. Repeatable.",
+        ),
+    ] = None
+    start: Annotated[int, typer.Option(min=0, metavar="N", help="First frame of the reference to score.")] = 0
+    frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Score at most N frames.")] = None
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=1024, metavar="N", help="Measuring threads. Default: one a core.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords of ``vqsuite.measure``."""
+        options: dict[str, dict[str, str]] = {}
+        for setting in self.settings or ():
+            target, equals, value = setting.partition("=")
+            metric, dot, option = target.partition(".")
+            if not (equals and dot):
+                raise UsageError(f"--set takes METRIC.OPTION=VALUE, not {setting!r}")
+            options.setdefault(metric.strip().lower().replace("_", "-"), {})[option.strip()] = value
+        methods = [choice.rpartition("=") for choice in self.pool or ()]
+        return {
+            "metrics": ",".join(self.metrics) if self.metrics else None,
+            "options": options,
+            "pool": {metric or "all": method for metric, _, method in methods},
+            "start": self.start,
+            "frames": self.frames,
+            "threads": self.threads,
+        }

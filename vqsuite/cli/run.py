@@ -1,0 +1,63 @@
+"""``vqs run``."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vqsuite.cli._groups import with_groups
+from vqsuite.cli._inputs import InputFlags
+from vqsuite.cli._measuring import MeasureFlags
+from vqsuite.cli._progress import progress_bar
+from vqsuite.errors import MetricError, OutputError
+
+
+@with_groups
+def command(
+    distorted: Annotated[str, typer.Argument(metavar="DISTORTED", help="The video or picture to judge.")],
+    reference: Annotated[str | None, typer.Argument(metavar="REFERENCE", help="Its master.")] = None,
+    *,
+    measuring: MeasureFlags,
+    format: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="What to print: table, json, csv or a plugin's.")
+    ] = "table",
+    outputs: Annotated[
+        list[Path] | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Also write this file, by its extension. Repeatable."),
+    ] = None,
+    maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Write distortion maps here.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notices.")] = False,
+    inputs: InputFlags,
+) -> None:
+    """Measure a video, against its reference if one is given."""
+    from vqsuite.api import measure
+    from vqsuite.plugin.discovery import installed
+    from vqsuite.results.outputs import format_for, format_named, write_file, write_stream
+
+    if quiet:
+        logging.getLogger("vqsuite").setLevel(logging.WARNING)
+    printed = format_named(installed(), format)
+    names = [name for name in (distorted, reference) if name]
+    files = {path: format_for(installed(), path, names) for path in outputs or ()}
+    problems: list[Exception] = []
+    try:
+        with progress_bar(quiet) as progress:
+            arguments = measuring.arguments() | inputs.arguments()
+            result = measure(distorted, reference, maps=maps, progress=progress, **arguments)
+    except MetricError as error:
+        if error.result is None or not error.result.metrics:
+            raise
+        result = error.result
+        problems.append(error)
+    for path, file_format in files.items():
+        try:
+            write_file(result, file_format, path)
+        except OutputError as error:  # the other outputs must still get the result
+            problems.append(error)
+    write_stream(result, printed, sys.stdout)
+    for problem in problems:
+        logging.getLogger("vqsuite").error("%s", problem)
+    if problems:
+        raise typer.Exit(3)

@@ -1,0 +1,1 @@
+"""Plans a run, feeds the metrics and pools their records."""

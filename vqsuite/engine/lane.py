@@ -1,0 +1,80 @@
+"""One step of a plan while it runs: its instances, its records and its failure, if any."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from vqsuite.engine.plan import Step
+from vqsuite.engine.store import Store
+from vqsuite.errors import UnsuitableInputError
+from vqsuite.frame import Format
+from vqsuite.plugin import Metric, Pair, Record, ReducedReferenceMetric
+
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+def instantiate(step: Step, format: Format, spread: Spread | None = None) -> Metric:
+    """A prepared instance. Raises UnsuitableInputError if the pictures are not for this metric."""
+    metric = step.metric(format, step.options, wants_map=step.wants_map, spread=spread)
+    _check_size(metric)
+    metric.prepare()
+    _check_size(metric)
+    return metric
+
+
+def _check_size(metric: Metric) -> None:
+    (width, height), format = metric.min_size, metric.format
+    if format.width < width or format.height < height:
+        raise UnsuitableInputError(
+            f"pictures of {format.width}x{format.height} are too small; it needs at least {width}x{height}"
+        )
+
+
+class Runner:
+    """Measures pairs with one instance, or for a reduced-reference metric with one for each clip."""
+
+    def __init__(self, step: Step, format: Format, spread: Spread) -> None:
+        self.metric = instantiate(step, format, spread)
+        reduced = isinstance(self.metric, ReducedReferenceMetric)
+        self._twin = instantiate(step, format, spread) if reduced else None
+
+    def measure(self, pair: Pair) -> Record:
+        metric, twin = self.metric, self._twin
+        if isinstance(metric, ReducedReferenceMetric) and isinstance(twin, ReducedReferenceMetric):
+            sides = [(metric, pair.distorted), (twin, pair.reference)]
+            distorted, reference = metric.parallel(lambda s: s[0].extract(s[1], pair.position), sides)
+            record = metric.compare(distorted, reference) if distorted and reference else None
+        else:
+            record = metric.measure(pair)
+        if record is not None and not isinstance(record, Mapping):
+            raise TypeError(f"a record is a mapping such as {{'score': 1.0}}, not a {type(record).__name__}")
+        return record or {}
+
+
+class Lane:
+    """The state of one step. The session's lock guards it."""
+
+    def __init__(self, step: Step, needs: Mapping[str, Lane], format: Format, spread: Spread) -> None:
+        self.step = step
+        self.needs = needs
+        self.store = Store()
+        self.next = 0  # the number of the next pair to start on
+        self.error: BaseException | None = None
+        self.runners: list[Runner] = []
+        self.make_runner = lambda: Runner(step, format, spread)
+        if self.failure is None:
+            try:
+                self.runners.append(self.make_runner())
+            except (Exception, SystemExit) as error:
+                self.error = error
+        self.idle = list(self.runners)
+        self.history = self.runners[0].metric.history if self.runners else 0
+        self.lookahead = self.runners[0].metric.lookahead if self.runners else 0
+
+    @property
+    def failure(self) -> Lane | None:
+        """The lane whose error stops this one: itself, or one that it needs."""
+        if self.error:
+            return self
+        return next((failed for lane in self.needs.values() if (failed := lane.failure)), None)

@@ -1,0 +1,130 @@
+"""From the metrics that were asked for to an ordered graph in which each is computed once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from vqsuite.errors import UsageError
+from vqsuite.plugin.discovery import Registry, normalise
+from vqsuite.plugin.metric import Metric, Need
+from vqsuite.plugin.pooling import parse_method
+
+_WITH_REFERENCE = ("full-reference", "reduced-reference")
+
+
+@dataclass(eq=False)
+class Step:
+    """One metric with one set of options."""
+
+    metric: type[Metric]
+    options: dict[str, Any]
+    needs: dict[str, Step]
+    wants_map: bool = False
+
+    @property
+    def uses_reference(self) -> bool:
+        return self.metric.kind in _WITH_REFERENCE or any(s.uses_reference for s in self.needs.values())
+
+
+@dataclass
+class Plan:
+    """``steps`` are in an order that puts each after those it needs; ``reported`` are the user's.
+
+    Metrics in ``optional`` were not asked for by name, so one that does not suit the input is only skipped.
+    """
+
+    steps: list[Step] = field(default_factory=list)
+    reported: dict[str, Step] = field(default_factory=dict)
+    optional: set[str] = field(default_factory=set)
+    skipped: dict[str, str] = field(default_factory=dict)
+    pooling: dict[str, str] = field(default_factory=dict)
+
+
+def make_plan(
+    registry: Registry,
+    metrics: str | Iterable[str] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    pool: str | Mapping[str, str] | None = None,
+    *,
+    has_reference: bool = True,
+    maps: bool = False,
+) -> Plan:
+    """Check a request before any file is opened. In ``pool``, the key "all" stands for every metric."""
+    settings = {registry.metric(name).name: dict(given) for name, given in (options or {}).items()}
+    for name, given in settings.items():
+        registry.metric(name).resolve_options(given)
+    plan = Plan()
+    named, wanted = _choose(registry, metrics, has_reference)
+    for name in wanted:
+        trial = Plan(steps=list(plan.steps))
+        try:
+            step = _add(trial, registry, settings, Need(name), ())
+            if step.uses_reference and not has_reference:
+                raise UsageError(f"{name} needs a reference; give one as the second input")
+        except UsageError as error:
+            if name in named:
+                raise
+            plan.skipped[name] = str(error)
+            continue
+        step.wants_map |= maps and step.metric.map_range is not None
+        plan.steps, plan.reported[name] = trial.steps, step
+    plan.optional = set(plan.reported) - set(named)
+    if not plan.reported:
+        raise UsageError("no metric to run: give a reference, or name a no-reference metric with --metrics")
+    for name in settings.keys() - {step.metric.name for step in plan.steps} - plan.skipped.keys():
+        raise UsageError(f"an option is set for {name}, which is not among the metrics to run")
+    plan.pooling = _pooling(registry, plan, {"all": pool} if isinstance(pool, str) else pool or {})
+    return plan
+
+
+def _choose(
+    registry: Registry, metrics: str | Iterable[str] | None, has_reference: bool
+) -> tuple[list[str], list[str]]:
+    """The metrics asked for by name, and all that are wanted."""
+    if metrics is None:
+        defaults = [metric for metric in registry.metrics.values() if metric.default]
+        return [], [m.name for m in defaults if (m.kind in _WITH_REFERENCE) == has_reference]
+    given = metrics.split(",") if isinstance(metrics, str) else metrics
+    words = [word for word in given if word.strip()]
+    if not words:
+        raise UsageError("the list of metrics is empty; `vqs metrics` lists them")
+    named = [registry.metric(word).name for word in words if normalise(word) != "all"]
+    rest = list(registry.metrics) if len(named) < len(words) else []
+    return named, list(dict.fromkeys(named + rest))
+
+
+def _add(
+    plan: Plan, registry: Registry, settings: Mapping[str, Mapping[str, Any]], need: Need, path: tuple[str, ...]
+) -> Step:
+    name = normalise(need.name)
+    if name in path:
+        raise UsageError(f"metrics require each other in a cycle: {' -> '.join((*path, name))}")
+    if name not in registry.metrics:
+        raise UsageError(f"{path[-1]} requires the metric {name!r}, which no installed plugin provides")
+    metric = registry.metrics[name]
+    if need.map and metric.map_range is None:
+        raise UsageError(f"{path[-1]} requires the map of {name}, which has none")
+    options = metric.resolve_options({**settings.get(name, {}), **need.options})
+    step = next((s for s in plan.steps if s.metric is metric and s.options == options), None)
+    if step is None:
+        needs = [Need(each) if isinstance(each, str) else each for each in metric.requires]
+        step = Step(metric, options, {n.name: _add(plan, registry, settings, n, (*path, name)) for n in needs})
+        plan.steps.append(step)
+    step.wants_map |= need.map
+    return step
+
+
+def _pooling(registry: Registry, plan: Plan, pool: Mapping[str, str]) -> dict[str, str]:
+    for method in pool.values():
+        parse_method(method)
+    per_step = [name for name, step in plan.reported.items() if "score" in step.metric.series]
+    chosen = dict.fromkeys(per_step, pool["all"]) if "all" in pool else {}
+    for key in pool.keys() - {"all"}:
+        name = registry.metric(key).name
+        if name not in per_step:
+            reason = "has no series of scores" if name in plan.reported else "is not among the metrics to run"
+            raise UsageError(f"cannot pool {name}: it {reason}")
+        chosen[name] = pool[key]
+    return {name: method.strip().lower() for name, method in chosen.items()}

@@ -1,0 +1,1 @@
+"""Anything that holds video, as Frames."""

@@ -1,0 +1,184 @@
+"""The contract between a metric and the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
+
+from vqsuite.errors import unknown
+from vqsuite.frame import Format, Frame
+from vqsuite.plugin.options import Option
+from vqsuite.plugin.pooling import pool_series
+from vqsuite.plugin.records import Records, Summary
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+Record: TypeAlias = Mapping[str, Any]
+"""Numbers, or small arrays of a fixed shape, by name. The key ``map`` is kept for the distortion map."""
+
+Features: TypeAlias = Mapping[str, "NDArray[Any]"]
+"""What a reduced-reference metric keeps of one clip: numeric arrays by name."""
+
+KINDS = ("full-reference", "reduced-reference", "no-reference", "bitstream")
+CONTRACT = 1
+
+
+@dataclass(frozen=True)
+class Need:
+    """Another metric whose records, and map if ``map`` is set, this one builds on.
+
+    ``options`` are fixed for that metric here; the others are as the user set them.
+    """
+
+    name: str
+    map: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Pair:
+    """The frames that are shown at one moment, in one format.
+
+    ``position`` is the reference's frame number (the distorted clip's when there is no reference). It
+    always rises, and skips frames that the delivery lacks. ``ahead`` holds the declared look-ahead, which
+    is shorter at the end of the clip.
+    """
+
+    __slots__ = ("_needed", "_reference", "ahead", "distorted", "position")
+
+    def __init__(
+        self,
+        distorted: Frame,
+        reference: Frame | None = None,
+        *,
+        ahead: Sequence[Pair] = (),
+        needed: Mapping[str, Record] | None = None,
+    ) -> None:
+        self.distorted = distorted
+        self._reference = reference
+        self.position = (reference or distorted).index
+        self.ahead = tuple(ahead)
+        self._needed = needed or {}
+
+    @property
+    def reference(self) -> Frame:
+        if self._reference is None:
+            raise AttributeError("this metric's kind has no reference")
+        return self._reference
+
+    def record(self, metric: str) -> Record:
+        """What a required metric measured on this pair."""
+        return self._needed[metric]
+
+    def map(self, metric: str) -> NDArray[Any]:
+        """The map of a metric required with ``Need(name, map=True)``. Do not change it."""
+        return self._needed[metric]["map"]
+
+
+class Metric:
+    """A quality metric: declarations, then ``measure`` for each pair and ``pool`` for the clip.
+
+    A metric never opens a file, starts a thread or prints. With ``history`` 0 the engine makes an instance
+    for each thread and hands out pairs in any order. Otherwise one instance gets them all in order and
+    keeps its own state; ``history`` is how many earlier pairs it must see to take up a clip in the middle.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    citation: ClassVar[str] = ""
+    kind: ClassVar[str] = "full-reference"
+    version: ClassVar[int] = 1  # raise it whenever the numbers move
+    contract: ClassVar[int] = CONTRACT
+    default: ClassVar[bool] = False  # runs when the user names no metric
+    higher_is_better: ClassVar[bool | None] = True  # None for a fact that is no verdict
+    range: ClassVar[tuple[float | None, float | None]] = (None, None)
+    perfect: ClassVar[float | None] = None  # the score of a perfect copy, with default options
+    unit: ClassVar[str] = ""
+    series: ClassVar[tuple[str, ...]] = ("score",)
+    values: ClassVar[tuple[str, ...]] = ()
+    map_range: ClassVar[tuple[float, float] | None] = None  # a map's (unharmed, badly harmed); None: no map
+    handles_hdr: ClassVar[bool] = False  # else a score on PQ or HLG video carries a warning
+    requires: ClassVar[tuple[Need | str, ...]] = ()
+
+    # These may depend on the format and options, and so may be set in prepare().
+    min_size: tuple[int, int] = (1, 1)  # width, height
+    history: int = 0
+    lookahead: int = 0
+
+    def __init__(
+        self,
+        format: Format,
+        options: Mapping[str, Any] | None = None,
+        *,
+        wants_map: bool = False,
+        spread: Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]] | None = None,
+    ) -> None:
+        """The engine calls this. Put a metric's own set-up in ``prepare``."""
+        self.format = format
+        self.options = self.resolve_options(options or {})
+        self.wants_map = wants_map
+        self._spread = spread
+
+    @classmethod
+    def declared_options(cls) -> dict[str, Option[Any]]:
+        members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
+        return {name: member for name, member in members.items() if isinstance(member, Option)}
+
+    @classmethod
+    def resolve_options(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every option's value: those given, checked and converted, and defaults for the rest."""
+        declared = cls.declared_options()
+        options = {name: option.default for name, option in declared.items()}
+        for key, value in given.items():
+            name = key if key in declared else key.lower().replace("-", "_")
+            if name not in declared:
+                raise unknown(f"{cls.name} option", key, declared)
+            options[name] = declared[name].parse(value, f"{cls.name}.{name}")
+        return options
+
+    def prepare(self) -> None:
+        """Import kernels and work out constants and buffers. May raise ``UnsuitableInputError``."""
+
+    def measure(self, pair: Pair) -> Record | None:
+        """The record of one pair, or None. Add ``map``, a 2-D array, when ``self.wants_map`` is set."""
+        raise NotImplementedError(f"{self.name} defines no measure()")
+
+    def flush(self) -> Iterable[tuple[int, Record]]:
+        """Called after the last pair. Gives (position, record) for what was not known earlier, in order."""
+        return ()
+
+    def pool(self, records: Records) -> Summary:
+        """Records to scores. It may be called on any stretch, and on an instance that measured nothing.
+
+        By default the score is the mean of the series ``score``, and each value the mean of its records.
+        """
+        means = {key: pool_series(records[key]) for key in ("score", *self.values) if key in records}
+        series = {key: records[key] for key in self.series if key in records}
+        positions = records.positions_of(next(iter(series))) if series else None
+        return Summary(means.pop("score", None), means, series, positions)
+
+    def parallel(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """``[function(item) for item in items]``, on the engine's idle threads. For bands of rows, say."""
+        work = list(items)
+        return self._spread(function, work) if self._spread else [function(item) for item in work]
+
+
+class ReducedReferenceMetric(Metric):
+    """A metric that needs only features of the reference, and so can work from a signature.
+
+    Each clip has its own instance. The reference's may have seen positions that the other never does.
+    """
+
+    kind = "reduced-reference"
+
+    def extract(self, frame: Frame, position: int) -> Features | None:
+        """The features that are complete with this frame of one clip, or None."""
+        raise NotImplementedError(f"{self.name} defines no extract()")
+
+    def compare(self, distorted: Features, reference: Features) -> Record | None:
+        """The record for a position at which both clips gave features."""
+        raise NotImplementedError(f"{self.name} defines no compare()")
