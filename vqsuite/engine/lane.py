@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 from vqsuite.engine.plan import Step
 from vqsuite.engine.store import Store
+from vqsuite.engine.workers import Workers
 from vqsuite.errors import UnsuitableInputError
 from vqsuite.frame import Format
 from vqsuite.plugin import Metric, Pair, Record, ReducedReferenceMetric
 
-Spread = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
-
-def instantiate(step: Step, format: Format, spread: Spread | None = None) -> Metric:
+def instantiate(step: Step, format: Format, workers: Workers | None = None) -> Metric:
     """A prepared instance. Raises UnsuitableInputError if the pictures are not for this metric."""
-    metric = step.metric(format, step.options, wants_map=step.wants_map, spread=spread)
+    metric = step.metric(format, step.options, wants_map=step.wants_map, workers=workers)
     _check_size(metric)
     metric.prepare()
     _check_size(metric)
@@ -34,10 +32,10 @@ def _check_size(metric: Metric) -> None:
 class Runner:
     """Measures pairs with one instance, or for a reduced-reference metric with one for each clip."""
 
-    def __init__(self, step: Step, format: Format, spread: Spread) -> None:
-        self.metric = instantiate(step, format, spread)
+    def __init__(self, step: Step, format: Format, workers: Workers) -> None:
+        self.metric = instantiate(step, format, workers)
         reduced = isinstance(self.metric, ReducedReferenceMetric)
-        self._twin = instantiate(step, format, spread) if reduced else None
+        self._twin = instantiate(step, format, workers) if reduced else None
 
     def measure(self, pair: Pair) -> Record:
         metric, twin = self.metric, self._twin
@@ -55,14 +53,14 @@ class Runner:
 class Lane:
     """The state of one step. The session's lock guards it."""
 
-    def __init__(self, step: Step, needs: Mapping[str, Lane], format: Format, spread: Spread) -> None:
+    def __init__(self, step: Step, needs: Mapping[str, Lane], format: Format, workers: Workers) -> None:
         self.step = step
         self.needs = needs
         self.store = Store()
         self.next = 0  # the number of the next pair to start on
         self.error: BaseException | None = None
         self.runners: list[Runner] = []
-        self.make_runner = lambda: Runner(step, format, spread)
+        self.make_runner = lambda: Runner(step, format, workers)
         if self.failure is None:
             try:
                 self.runners.append(self.make_runner())

@@ -45,7 +45,7 @@ class Session:
         self.lanes: dict[Step, Lane] = {}
         for step in plan.steps:
             needs = {name: self.lanes[other] for name, other in step.needs.items()}
-            self.lanes[step] = Lane(step, needs, format, self._workers.spread)
+            self.lanes[step] = Lane(step, needs, format, self._workers)
         self._live = self._still_wanted()
         self._slots: deque[_Slot] = deque()
         self._retired = 0

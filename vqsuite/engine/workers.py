@@ -34,6 +34,7 @@ class Workers:
     """
 
     def __init__(self, count: int, next_task: Callable[[], Task | None]) -> None:
+        self.count = count
         self.changed = threading.Condition()
         self._next_task = next_task
         self._splits: list[_Split] = []
@@ -52,7 +53,7 @@ class Workers:
 
     def spread(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Map ``function`` over ``items`` on the calling thread and on any that is idle."""
-        if len(self._threads) == 1 or len(items) < 2:
+        if self.count == 1 or len(items) < 2:
             return [function(item) for item in items]
         split = _Split(function, items)
         with self.changed:

@@ -15,6 +15,8 @@ from vqsuite.plugin.records import Records, Summary
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from vqsuite.engine.workers import Workers
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -115,13 +117,14 @@ class Metric:
         options: Mapping[str, Any] | None = None,
         *,
         wants_map: bool = False,
-        spread: Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]] | None = None,
+        workers: Workers | None = None,
     ) -> None:
         """The engine calls this. Put a metric's own set-up in ``prepare``."""
         self.format = format
         self.options = self.resolve_options(options or {})
         self.wants_map = wants_map
-        self._spread = spread
+        self.threads = workers.count if workers else 1  # for a library that has threads of its own
+        self._workers = workers
 
     @classmethod
     def declared_options(cls) -> dict[str, Option[Any]]:
@@ -164,7 +167,7 @@ class Metric:
     def parallel(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """``[function(item) for item in items]``, on the engine's idle threads. For bands of rows, say."""
         work = list(items)
-        return self._spread(function, work) if self._spread else [function(item) for item in work]
+        return self._workers.spread(function, work) if self._workers else [function(item) for item in work]
 
 
 class ReducedReferenceMetric(Metric):
