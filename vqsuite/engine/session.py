@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from array import array
 from collections import deque
 from collections.abc import Callable
@@ -98,8 +99,8 @@ class Session:
         kept = range(self.positions[0], self.positions[-1] + 1) if self.positions else range(0)
         for lane in self._live:
             try:
-                late = [item for runner in lane.runners for item in runner.metric.flush()]
-                for position, record in sorted(late, key=lambda item: item[0]):
+                late = [runner.metric.flush() for runner in lane.runners]
+                for position, record in heapq.merge(*late, key=lambda item: item[0]):
                     if int(position) in kept:
                         lane.store.add(position, record)
             except (Exception, SystemExit) as error:

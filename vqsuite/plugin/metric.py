@@ -102,6 +102,7 @@ class Metric:
     unit: ClassVar[str] = ""
     series: ClassVar[tuple[str, ...]] = ("score",)
     values: ClassVar[tuple[str, ...]] = ()
+    events: ClassVar[tuple[str, ...]] = ()  # the kinds of event that it raises
     map_range: ClassVar[tuple[float, float] | None] = None  # a map's (unharmed, badly harmed); None: no map
     handles_hdr: ClassVar[bool] = False  # else a score on PQ or HLG video carries a warning
     requires: ClassVar[tuple[Need | str, ...]] = ()
