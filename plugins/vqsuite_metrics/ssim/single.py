@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from vqsuite.plugin import Metric, Option, Pair, Record
 
 
@@ -23,31 +21,17 @@ class Ssim(Metric):
     downsample = Option(False, "First shrink the pictures to about 256 lines, as the authors advise.")
 
     def prepare(self) -> None:
+        from vqsuite.kernels.decimation import Decimator
         from vqsuite.kernels.similarity import Similarity
 
         shape = self.format.height, self.format.width
-        self._factor = max(1, int(min(shape) / 256 + 0.5)) if self.downsample else 1
+        factor = int(min(shape) / 256 + 0.5) if self.downsample else 1
+        self._shrink = [Decimator.box(shape, factor) for _ in range(2)] if factor > 1 else []
         self._similarity = Similarity(self.format.peak)
 
     def measure(self, pair: Pair) -> Record:
-        ours, theirs = (box_downsample(frame.y, self._factor) for frame in (pair.distorted, pair.reference))
+        ours, theirs = pair.distorted.y, pair.reference.y
+        if self._shrink:
+            ours, theirs = self._shrink[0](ours), self._shrink[1](theirs)
         found = self._similarity(ours, theirs, self.wants_map)
         return {"score": found.ssim, "map": found.map} if self.wants_map else {"score": found.ssim}
-
-
-def box_downsample(plane: np.ndarray, factor: int) -> np.ndarray:
-    """Means of factor x factor boxes, placed as in the authors' ssim.m.
-
-    Output i covers the inputs from i * factor - (factor - 1) // 2 on; the border repeats the edge sample.
-    """
-    if factor == 1:
-        return plane
-    for _ in range(2):
-        size = len(plane)
-        starts = np.arange(0, size, factor) - (factor - 1) // 2
-        total = np.zeros((len(starts), plane.shape[1]), np.float32)
-        for step in range(factor):
-            rows = starts + step
-            total += plane[np.where(rows < 0, -1 - rows, np.minimum(rows, 2 * size - 1 - rows))]
-        plane = np.ascontiguousarray(total.T)
-    return plane / np.float32(factor * factor)
