@@ -1,0 +1,180 @@
+"""Feeds frames to FFmpeg's libvmaf filter, and reads its scores back."""
+
+from __future__ import annotations
+
+import ctypes
+import gc
+import threading
+import time
+import weakref
+from array import array
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import av
+import av.filter
+import av.logging
+import numpy as np
+
+from vqsuite.plugin import Format, Frame, UnsuitableInputError
+from vqsuite_metrics.vmaf.log import Log
+
+_SUBSAMPLINGS = {(2, 2): "420", (2, 1): "422", (1, 1): "444"}
+_ALL_INSTRUCTIONS = 0xFFFFFFFF
+_starting = threading.Lock()  # the log level and the instruction mask belong to the whole process
+
+
+def require_libvmaf() -> None:
+    if "libvmaf" not in av.filter.filters_available:
+        raise UnsuitableInputError(
+            f"this build of PyAV ({av.__version__}) has no libvmaf; install one that has, such as the 18.1.1 wheel"
+        )
+
+
+def fed_subsampling(format: Format) -> tuple[int, int]:
+    """The chroma layout that libvmaf gets. Grey gets neutral chroma, and rare layouts become 4:4:4."""
+    if format.subsampling is None:
+        return 2, 2
+    return format.subsampling if format.subsampling in _SUBSAMPLINGS else (1, 1)
+
+
+@cache
+def instruction_mask() -> Callable[[int], None] | None:
+    """libvmaf's switch for its SIMD code, which the filter has no option for. None if it is out of reach."""
+    with suppress(OSError, AttributeError):
+        return ctypes.CFUNCTYPE(None, ctypes.c_uint)(("vmaf_set_cpu_flags_mask", ctypes.CDLL(av.filter.graph.__file__)))
+    return None
+
+
+@contextmanager
+def _plain_code(wanted: bool) -> Iterator[None]:
+    mask = instruction_mask() if wanted else None
+    if mask:
+        mask(0)
+    try:
+        yield
+    finally:
+        if mask:
+            mask(_ALL_INSTRUCTIONS)
+
+
+class Scorer:
+    """One run of libvmaf: ``push`` each pair, then read ``scores``.
+
+    ``settings`` are the filter's options. ``plain`` turns off libvmaf's SIMD code, and with it the threads,
+    which would choose their code later.
+    """
+
+    def __init__(
+        self, format: Format, settings: Mapping[str, str], *, chroma: bool, threads: int = 1, plain: bool = False
+    ) -> None:
+        self._format = format
+        self._settings = {**settings, "n_threads": str(threads if threads > 1 and not plain else 0)}
+        self._chroma = chroma
+        self._plain = plain
+        self._subsampling = fed_subsampling(format) if chroma else (2, 2)
+        self._positions = array("q")
+        self._nodes: list[Any] = []  # the two sources and the sink, which alone keep the graph alive
+
+    def push(self, position: int, distorted: Frame, reference: Frame) -> None:
+        if self._positions:
+            self._send(distorted, reference)
+        else:
+            self._start(distorted, reference)
+        self._positions.append(position)
+
+    def scores(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """The position and the logged numbers of each pair. It ends the run."""
+        if not self._positions:
+            return
+        for side in range(2):
+            self._nodes[side].push(None)
+        self._drain()
+        self._nodes.clear()
+        for attempt in range(8):  # a collection does nothing while another thread is in one
+            gc.collect()
+            if self._log.written:
+                break
+            time.sleep(0.02 * 2**attempt)
+        count = 0
+        for position, row in zip(self._positions, self._log.rows(), strict=False):
+            if None in row.values():
+                break
+            count += 1
+            yield position, row
+        self._release()
+        if count != len(self._positions):
+            raise OSError(f"libvmaf logged {count} of {len(self._positions)} frames; is the temporary folder full?")
+
+    def _start(self, distorted: Frame, reference: Frame) -> None:
+        planes = [plane for frame in (distorted, reference) for plane in frame.planes[: 3 if self._chroma else 1]]
+        unrounded = any(plane.dtype == np.float32 for plane in planes)
+        self._depth = 16 if unrounded else min(depth for depth in (8, 10, 12, 16) if depth >= self._format.bit_depth)
+        self._layout = f"yuv{_SUBSAMPLINGS[self._subsampling]}p" + (f"{self._depth}le" if self._depth > 8 else "")
+        self._log = Log()
+        self._release = weakref.finalize(self, self._log.release)
+        with _starting:
+            try:
+                self._build()
+                with _plain_code(self._plain):  # libvmaf chooses its code at the first frame
+                    self._send(distorted, reference)
+            except av.FFmpegError as error:
+                asked = self._settings.get("model") or self._settings.get("feature")
+                size = f"{self._format.width}x{self._format.height}"
+                raise UnsuitableInputError(f"libvmaf refuses {asked} at {size}: {error.strerror}") from None
+
+    def _build(self) -> None:
+        graph = av.filter.Graph()
+        graph.threads = 1
+        # The sources declare no colour tags. Any that differed would bring in a silent conversion.
+        size: dict[str, Any] = {"width": self._format.width, "height": self._format.height}
+        sources = [graph.add_buffer(**size, format=av.VideoFormat(self._layout), time_base=Fraction(1)) for _ in "dr"]
+        # libvmaf takes FFmpeg's level once, and would warn on stderr of every flat frame.
+        av.logging.set_libav_level(av.logging.ERROR)
+        try:
+            scorer = graph.add("libvmaf", log_fmt="csv", log_path=self._log.path, **self._settings)
+        finally:
+            av.logging.set_libav_level(av.logging.INFO)
+        sink = graph.add("buffersink")
+        for pad, source in enumerate(sources):
+            source.link_to(scorer, 0, pad)
+        scorer.link_to(sink)
+        graph.configure()
+        self._nodes = [*sources, sink]
+
+    def _send(self, distorted: Frame, reference: Frame) -> None:
+        picture = self._picture(distorted)
+        self._nodes[0].push(picture)
+        self._nodes[1].push(picture if reference is distorted else self._picture(reference))
+        self._drain()
+
+    def _drain(self) -> None:
+        with suppress(BlockingIOError, EOFError):
+            while True:
+                self._nodes[2].pull()
+
+    def _picture(self, frame: Frame) -> av.VideoFrame:
+        picture = av.VideoFrame(self._format.width, self._format.height, self._layout)
+        picture.pts = len(self._positions)
+        shift = self._depth - self._format.bit_depth
+        for index, plane in enumerate(picture.planes):
+            rows = np.frombuffer(memoryview(plane), "<u2" if self._depth > 8 else "u1").reshape(plane.height, -1)
+            target = rows[:, : plane.width]
+            if index and not (self._chroma and self._format.subsampling):
+                rows.fill(1 << self._depth - 1)
+                continue
+            source = frame.planes[index]
+            if source.shape != target.shape and self._format.subsampling:
+                across, down = self._format.subsampling
+                source = source.repeat(down, 0).repeat(across, 1)[: plane.height, : plane.width]
+            if source.dtype == np.float32:
+                target[:] = np.clip(np.rint(source * np.float32(1 << shift)), 0, self._format.peak << shift)
+            elif self._format.bit_depth in (8, 16) and not shift:
+                target[:] = source
+            else:  # libvmaf indexes tables by sample, and a raw file can hold values beyond its depth
+                np.minimum(source, self._format.peak, out=target)
+                target <<= shift
+        return picture
