@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from vqsuite.cli._gating import EXIT_STATUS, GateFlags, log_failed_gates
 from vqsuite.cli._groups import with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._measuring import MeasureFlags
@@ -20,12 +21,21 @@ def command(
     reference: Annotated[str | None, typer.Argument(metavar="REFERENCE", help="Its master.")] = None,
     *,
     measuring: MeasureFlags,
+    gating: GateFlags,
     format: Annotated[
-        str, typer.Option("--format", metavar="NAME", help="What to print: table, json, csv or a plugin's.")
+        str,
+        typer.Option(
+            "--format", metavar="NAME", help="What to print: table, json, csv, junit, edl, libvmaf or a plugin's."
+        ),
     ] = "table",
     outputs: Annotated[
         list[Path] | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Also write this file, by its extension. Repeatable."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Also write a .json, .csv, .html, .xml (JUnit) or .edl file. Repeatable.",
+        ),
     ] = None,
     maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Write distortion maps here.")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notices.")] = False,
@@ -41,23 +51,24 @@ def command(
     printed = format_named(installed(), format)
     names = [name for name in (distorted, reference) if name]
     files = {path: format_for(installed(), path, names) for path in outputs or ()}
+    arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
     problems: list[Exception] = []
     try:
         with progress_bar(quiet) as progress:
-            arguments = measuring.arguments() | inputs.arguments()
             result = measure(distorted, reference, maps=maps, progress=progress, **arguments)
     except MetricError as error:
         if error.result is None or not error.result.metrics:
             raise
         result = error.result
         problems.append(error)
+    result.gates = policy.judge(result)
     for path, file_format in files.items():
         try:
             write_file(result, file_format, path)
         except OutputError as error:  # the other outputs must still get the result
             problems.append(error)
     write_stream(result, printed, sys.stdout)
+    log_failed_gates(result, printed.name)
     for problem in problems:
         logging.getLogger("vqsuite").error("%s", problem)
-    if problems:
-        raise typer.Exit(3)
+    raise typer.Exit(3 if problems else EXIT_STATUS[result.status])

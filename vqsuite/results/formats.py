@@ -26,4 +26,7 @@ def vqsuite_formats() -> list[OutputFormat]:
         _format("table", "table", ".txt"),
         _format("json", "json_file", ".json"),
         _format("csv", "csv_file", ".csv"),
+        _format("junit", "junit", ".xml"),
+        _format("edl", "edl", ".edl"),
+        _format("libvmaf", "libvmaf_log", ".libvmaf.json"),
     ]

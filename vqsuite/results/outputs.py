@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
@@ -28,6 +29,11 @@ def format_for(registry: Registry, path: Path, inputs: Iterable[str] = ()) -> Ou
     if not matches:
         raise UsageError(f"cannot tell a format from the name {path}; end it in {', '.join(sorted(known))}")
     check_writable(path)
+    refuse_overwriting(path, inputs)
+    return known[max(matches, key=len)]
+
+
+def refuse_overwriting(path: Path, inputs: Iterable[str]) -> None:
     for name in inputs:
         try:
             same = path.samefile(name)
@@ -35,7 +41,6 @@ def format_for(registry: Registry, path: Path, inputs: Iterable[str] = ()) -> Ou
             continue
         if same:
             raise UsageError(f"the output {path} is one of the inputs")
-    return known[max(matches, key=len)]
 
 
 def write_stream(result: Result, format: OutputFormat, stream: TextIO) -> None:
@@ -48,6 +53,13 @@ def write_stream(result: Result, format: OutputFormat, stream: TextIO) -> None:
         raise OutputError(f"the format {format.name} failed: {explain(error)}") from error
 
 
-def write_file(result: Result, format: OutputFormat, path: Path) -> None:
+@contextmanager
+def text_file(path: Path) -> Iterator[TextIO]:
+    """A UTF-8 file that appears whole or not at all."""
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+        yield stream
+
+
+def write_file(result: Result, format: OutputFormat, path: Path) -> None:
+    with text_file(path) as stream:
         write_stream(result, format, stream)

@@ -13,6 +13,7 @@ import numpy as np
 
 from vqsuite.errors import InputError, explain
 from vqsuite.events import Event
+from vqsuite.timecode import timecode
 from vqsuite.version import __version__
 
 SCHEMA = 1
@@ -45,12 +46,36 @@ class MetricResult:
     notes: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Span:
+    """``count`` frames of the distorted clip from ``frame`` on, and the worst of them."""
+
+    frame: int
+    count: int
+    timecode: str | None
+    worst_frame: int
+    worst_timecode: str | None
+    worst_value: float | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether one gate held. ``spans`` says where a failed one was broken, worst first."""
+
+    gate: str
+    passed: bool
+    value: float | None
+    message: str
+    spans: tuple[Span, ...] = ()
+
+
 @dataclass
 class Result:
     """What was opened, which frames were paired, the scores, and all that was converted, assumed or found.
 
     ``failures`` gives the reason for each metric that could not be measured, and ``skipped`` for each that
-    was not asked for by name and does not suit the input.
+    was not asked for by name and does not suit the input. ``gates`` has a verdict for each gate that was in
+    force, and ``job`` is set by a batch.
     """
 
     distorted: dict[str, Any]
@@ -60,6 +85,9 @@ class Result:
     events: list[Event] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    alignment: dict[str, Any] = field(default_factory=dict)
+    gates: list[Verdict] = field(default_factory=list)
+    job: dict[str, Any] | None = None
     vqsuite: str = __version__
 
     @property
@@ -67,11 +95,61 @@ class Result:
         """Each pair's position: the reference's frame number, or without a reference the clip's own."""
         return self.pairs.get("reference", self.pairs["distorted"])
 
+    @property
+    def status(self) -> str:
+        """``error`` if a metric failed, else ``failed`` or ``passed`` by the gates, or ``measured`` with none."""
+        if self.failures or not self.metrics:
+            return "error"
+        if not self.gates:
+            return "measured"
+        return "passed" if all(verdict.passed for verdict in self.gates) else "failed"
+
+    def complaints(self) -> list[str]:
+        """A line for each failure and each failed gate."""
+        lines = [f"{name} failed: {reason}" if name else reason for name, reason in self.failures.items()]
+        return lines + [f"failed {verdict.gate}: {verdict.message}" for verdict in self.gates if not verdict.passed]
+
+    def timecode(self, frame: int) -> str:
+        """The timecode of a frame of the distorted clip."""
+        return timecode(self.distorted, frame)
+
+    def rows_of(self, metric: str) -> np.ndarray:
+        """For each step of a metric's series, the number of the pair at which it starts."""
+        starts = self.metrics[metric].series.get("frame", self.positions)
+        return np.minimum(self.positions.searchsorted(starts), len(self.positions) - 1)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Every series with one entry a pair. A longer time step stands at its first pair, with NaN between."""
+        columns = {f"{role}_frame": frames for role, frames in self.pairs.items()}
+        for name, metric in self.metrics.items():
+            rows = self.rows_of(name)
+            for key, steps in metric.series.items():
+                if key != "frame":
+                    column = columns[_label(name, key)] = np.full(len(self.positions), np.nan)
+                    column[rows] = steps
+        return columns
+
+    def records(self) -> list[dict[str, float | None]]:
+        """One plain dictionary a pair, with the keys of ``columns``: ``pandas.DataFrame(result.records())``."""
+        columns = {
+            key: [c if math.isfinite(c) else None for c in each.tolist()] for key, each in self.columns().items()
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def scores(self) -> dict[str, float | None]:
+        """The clip's numbers in one flat record: ``psnr`` for a score and ``psnr.u`` for a value."""
+        return {
+            _label(name, key): value
+            for name, metric in self.metrics.items()
+            for key, value in {"score": metric.score, **metric.values}.items()
+        }
+
     def to_dict(self) -> dict[str, Any]:
         """The stored form: plain lists and dictionaries, without NaN or infinity."""
         stored = {"schema": SCHEMA, **vars(self)}
         stored["metrics"] = {name: vars(metric) for name, metric in self.metrics.items()}
         stored["events"] = [asdict(event) for event in self.events]
+        stored["gates"] = [asdict(verdict) for verdict in self.gates]
         return _plain(stored)
 
     @classmethod
@@ -88,7 +166,19 @@ class Result:
                 key: np.array(steps, dtype=np.int64 if key == "frame" else np.float64)
                 for key, steps in metric.series.items()
             }
+        result.gates = [
+            _build(Verdict, verdict | {"spans": tuple(_build(Span, span) for span in verdict["spans"])})
+            for verdict in stored.get("gates", ())
+        ]
+        result._check_lengths()
         return result
+
+    def _check_lengths(self) -> None:
+        if any(frames.shape != self.positions.shape or frames.ndim != 1 for frames in self.pairs.values()):
+            raise ValueError("its lists of pairs differ in length")
+        for name, metric in self.metrics.items():
+            if any(steps.shape != metric.series.get("frame", self.positions).shape for steps in metric.series.values()):
+                raise ValueError(f"a series of {name} does not have one number for each step")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
@@ -97,8 +187,12 @@ class Result:
             return cls.from_dict(json.loads(Path(path).read_bytes()))
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
+        except (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError) as error:
             raise InputError(f"{path} is not a result that can be read ({explain(error)})") from error
+
+
+def _label(metric: str, key: str) -> str:
+    return metric if key == "score" else f"{metric}.{key}"
 
 
 def _build(kind: type[Any], stored: dict[str, Any]) -> Any:

@@ -1,0 +1,235 @@
+"""Gates such as ``psnr.min>30``: parsed, checked against the metrics, and held to a result."""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vqsuite.errors import UsageError, unknown
+from vqsuite.events import Event
+from vqsuite.plugin import Metric, pool_series
+from vqsuite.plugin.discovery import Registry
+from vqsuite.plugin.pooling import REPORTED, parse_method
+from vqsuite.results.result import Result, Span, Verdict, defined
+from vqsuite.results.spans import broken_spans, event_spans, worst_spans
+
+ALLOWANCES = ("undefined", "short", "corrupt")
+
+_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">": operator.gt,
+    "<": operator.lt,
+}
+_GATE = re.compile(r"\s*([\w.-]+)\s*(>=|<=|==|!=|>|<)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*", re.ASCII)
+_TYPESET = str.maketrans({"\u2265": ">=", "\u2264": "<=", "\u2260": "!=", "\u2212": "-", "\xa0": " "})
+_OF_ONE_CLIP = ("assumed", "converted", "corrupt")
+_BY_CONTENT = ("offset", "dropped", "repeated", "frozen", "crop", "shift", "gain")
+_OF_TWO_CLIPS = (*_BY_CONTENT, "length", "rate")
+_PLACES_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Gate:
+    """``subject`` compared with ``limit``. ``metrics`` must be measured for it to mean anything."""
+
+    subject: str
+    comparison: str
+    limit: float
+    metrics: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.subject}{self.comparison}{self.limit:.15g}"
+
+    def holds(self, value: Any) -> Any:
+        return _COMPARISONS[self.comparison](value, self.limit)
+
+    def value(self, result: Result) -> float | None:
+        raise NotImplementedError
+
+    def spans(self, result: Result) -> tuple[Span, ...]:
+        """Where a result that fails this gate does so."""
+        raise NotImplementedError
+
+    def why_undefined(self, result: Result) -> str:
+        reasons = result.failures | result.skipped
+        absent = "" if result.metrics.keys() & self.metrics else f"{' or '.join(self.metrics)} was not measured"
+        return next((reasons[name] for name in self.metrics if name in reasons), absent)
+
+    def judge(self, result: Result, allow_undefined: bool) -> Verdict:
+        value = self.value(result)
+        if value is None:
+            why = self.why_undefined(result)
+            message = f"{self.subject} is undefined{f' ({why})' if why else ''}"
+            allowed = allow_undefined and not result.failures.keys() & self.metrics
+            return Verdict(str(self), allowed, None, message + ", which the profile allows" * allowed)
+        message = f"{self.subject} is {self._shown(value)}"
+        if self.holds(value):
+            return Verdict(str(self), True, value, message)
+        spans = self.spans(result)
+        return Verdict(str(self), False, value, message + _places(spans), spans)
+
+    def _shown(self, value: float) -> str:
+        """With enough digits to show on which side of the limit it lies."""
+        texts = (f"{value:.{digits}g}" for digits in range(6, 18))
+        return next(text for text in texts if self.holds(float(text)) == self.holds(value))
+
+
+@dataclass(frozen=True)
+class _MetricGate(Gate):
+    key: str  # "score", or the name of a value or a series
+    pooling: str | None
+
+    def value(self, result: Result) -> float | None:
+        metric = result.metrics.get(self.metrics[0])
+        if metric is None:
+            return None
+        if self.pooling:
+            return defined(pool_series(metric.series.get(self.key, ()), self.pooling))
+        return metric.score if self.key == "score" else metric.values.get(self.key)
+
+    def spans(self, result: Result) -> tuple[Span, ...]:
+        name = self.metrics[0]
+        steps = result.metrics[name].series.get(self.key)
+        if steps is None:
+            return ()
+        bad = {">": -steps, "<": steps}.get(self.comparison[0], np.abs(steps - self.limit))
+        broken = np.isfinite(steps) & ~self.holds(steps)
+        # A clip's score need not be on the scale of its series, and then no step may be beyond the limit.
+        return broken_spans(result, name, self.key, broken, bad) or worst_spans(
+            result, name, self.key, bad, _PLACES_NAMED
+        )
+
+
+@dataclass(frozen=True)
+class _EventGate(Gate):
+    kind: str
+    in_frames: bool
+
+    def value(self, result: Result) -> float | None:
+        if self.why_undefined(result):
+            return None
+        events = [event for event in result.events if event.kind == self.kind]
+        return sum(event.count or 1 for event in events) if self.in_frames else len(events)
+
+    def spans(self, result: Result) -> tuple[Span, ...]:
+        return event_spans([event for event in result.events if event.kind == self.kind])
+
+    def why_undefined(self, result: Result) -> str:
+        """No event is no good news if nothing looked for one."""
+        if result.metrics.keys() & self.metrics or self.kind in _OF_ONE_CLIP:
+            return ""
+        if self.kind not in _OF_TWO_CLIPS:
+            return super().why_undefined(result)
+        if result.reference is None:
+            return "it is found only against a reference"
+        mode = result.alignment.get("mode")
+        return f"--align {mode} does not look for it" if mode in ("time", "index") and self.kind in _BY_CONTENT else ""
+
+
+def parse_gate(text: str, registry: Registry) -> Gate:
+    """Raises UsageError for anything that is not a comparison of a known quantity with a number."""
+    match = _GATE.fullmatch(text.translate(_TYPESET))
+    if not match or not math.isfinite(float(match[3])):
+        hint = "; is it in quotes, so that the shell leaves > and < alone?" if re.fullmatch(r"[\w.-]+", text) else ""
+        raise UsageError(f"cannot read the gate {text!r}: write it as in 'ssim>=0.95' or 'psnr.min>30'{hint}")
+    name, _, rest = match[1].lower().partition(".")
+    comparison, limit = match[2], float(match[3])
+    if name == "events":
+        kind = rest.removesuffix(".frames")
+        raised = {each for metric in registry.metrics.values() for each in metric.events}
+        if kind not in (kinds := {*_OF_ONE_CLIP, *_OF_TWO_CLIPS, *raised}):
+            raise unknown("kind of event", kind, kinds)
+        raisers = tuple(m.name for m in registry.metrics.values() if kind in m.events)
+        return _EventGate(f"events.{rest}", comparison, limit, raisers, kind, kind != rest)
+    metric = registry.metric(name)
+    key, pooling = _quantity(metric, rest)
+    return _MetricGate(f"{metric.name}.{rest}".rstrip("."), comparison, limit, (metric.name,), key, pooling)
+
+
+def _quantity(metric: type[Metric], words: str) -> tuple[str, str | None]:
+    """The score, value or series that ``words`` name, and how to pool it if it is a series."""
+    values = {key.lower(): key for key in ("score", *metric.values)} | {"": "score"}
+    if words in values:
+        return values[words], None
+    for key in metric.series:
+        prefix = f"{key.lower()}."
+        if key == "score" or words.startswith(prefix):
+            try:
+                parse_method(words.removeprefix(prefix))
+            except UsageError:
+                continue
+            return key, words.removeprefix(prefix)
+    pooled = [pool if key == "score" else f"{key}.{pool}" for key in metric.series for pool in REPORTED]
+    raise unknown(f"{metric.name} quantity", words, [*metric.values, *pooled])
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The gates in force, and those of ``ALLOWANCES`` that do not fail a delivery."""
+
+    gates: tuple[Gate, ...] = ()
+    allow: frozenset[str] = frozenset()
+
+    def metrics_beyond(self, chosen: Iterable[str]) -> list[str]:
+        """The metrics that must be measured as well as ``chosen``."""
+        have, more = set(chosen), []
+        for gate in self.gates:
+            found_anyway = isinstance(gate, _EventGate) and gate.kind in (*_OF_ONE_CLIP, *_OF_TWO_CLIPS)
+            if gate.metrics and not found_anyway and have.isdisjoint(gate.metrics):
+                have.add(gate.metrics[0])
+                more.append(gate.metrics[0])
+        return more
+
+    def judge(self, result: Result) -> list[Verdict]:
+        """A verdict for each gate and, if there is any, for each standing check that is not waived."""
+        if not self.gates:
+            return []
+        verdicts = [gate.judge(result, "undefined" in self.allow) for gate in self.gates]
+        return verdicts + [verdict for name, verdict in self._standing(result) if name not in self.allow]
+
+    def _standing(self, result: Result) -> Iterator[tuple[str, Verdict]]:
+        scoreless = [n for n, m in result.metrics.items() if m.score is None and m.higher_is_better is not None]
+        scoreless += result.failures
+        message = f"no score for {', '.join(scoreless)}" if scoreless else "every score is defined"
+        yield "undefined", Verdict("not undefined", not scoreless, len(scoreless), message)
+
+        if result.reference is not None:
+            # A gate on cut frames says how many may be missing from the middle.
+            cuts_gated = any(isinstance(gate, _EventGate) and gate.kind == "dropped" for gate in self.gates)
+            lacking = [
+                event
+                for event in result.events
+                if (event.kind in ("length", "offset") and "missing" in event.details)
+                or (event.kind == "dropped" and not cuts_gated)
+            ]
+            yield "short", _none_of("not short", lacking, "no frame is missing" + " at either end" * cuts_gated)
+
+        damage = [event for event in result.events if event.kind == "corrupt"]
+        yield "corrupt", _none_of("not corrupt", damage, "the decoder reported no damage")
+
+
+def _none_of(gate: str, events: list[Event], good_news: str) -> Verdict:
+    if not events:
+        return Verdict(gate, True, 0, good_news)
+    spans = event_spans(events)
+    more = f" (and {len(events) - 1} more)" if len(events) > 1 else ""
+    return Verdict(gate, False, len(events), events[0].message + more + _places(spans), spans)
+
+
+def _places(spans: tuple[Span, ...]) -> str:
+    places = [
+        (span.worst_timecode or f"frame {span.worst_frame}")
+        + ("" if span.worst_value is None else f" ({span.worst_value:.5g})")
+        for span in spans[:_PLACES_NAMED]
+    ]
+    lead = "; at " if spans and spans[0].worst_value is None else "; worst at "
+    return lead + ", ".join(places) if places else ""
