@@ -1,0 +1,1 @@
+"""Many jobs at once: on local processes or a Dask cluster, and resumable."""

@@ -1,0 +1,146 @@
+"""The jobs of a batch, from a manifest or from folders and patterns."""
+
+from __future__ import annotations
+
+import glob
+import logging
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vqsuite.errors import UsageError
+from vqsuite.tables import read_table
+
+log = logging.getLogger("vqsuite")
+
+_MANIFESTS = (".csv", ".tsv", ".txt")
+_MEDIA = re.compile(
+    r"\.(mp4|m4v|mov|qt|mxf|mkv|webm|avi|wmv|asf|flv|f4v|3gp|ogv|nut|dv|gxf|vob|ts|m2ts|mts|mpe?g|m[12]v|y4m|yuv|ivf|obu"
+    r"|h?26[456]|hevc|vvc|png|jpe?g|j2[ck]|jp2|bmp|tiff?|dpx|exr|webp|avif|gif|p[gp]m|vqsig)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input as the user spelled it, and as any process can open it."""
+
+    name: str
+    location: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """``columns`` are carried from the manifest. ``problem`` says why the job cannot even start."""
+
+    distorted: Source
+    reference: Source | None
+    columns: dict[str, str] = field(default_factory=dict)
+    problem: str | None = None
+
+
+def find_jobs(sources: Sequence[str], reference: str | None) -> list[Job]:
+    """``sources`` are manifests, files, folders or patterns. So is ``reference``, but for manifests."""
+    masters = _Masters(reference)
+    jobs: list[Job] = []
+    for source in sources:
+        if source == "-" or source.lower().endswith(_MANIFESTS):
+            jobs += _from_manifest(source, masters)
+        elif (names := _expand(source)) is None:
+            jobs.append(masters.job_for(_locate(source)))
+        else:
+            found = [masters.job_for(_locate(name)) for name in names]
+            jobs += [job for job in found if not job.reference or job.reference.location != job.distorted.location]
+    if not jobs:
+        raise UsageError(f"there are no jobs in {', '.join(sources)}")
+    return jobs
+
+
+def is_one_master(reference: str | None) -> bool:
+    return reference is not None and not _is_collection(reference)
+
+
+class _Masters:
+    """One master for all, or many to be matched by name, or none."""
+
+    def __init__(self, reference: str | None) -> None:
+        self.given = reference
+        self._by_stem: dict[str, list[str]] = {}
+        for name in (_expand(reference) if reference else None) or ():
+            self._by_stem.setdefault(_stem(name), []).append(name)
+
+    def job_for(self, distorted: Source, columns: dict[str, str] | None = None) -> Job:
+        columns = columns or {}
+        if not self._by_stem:
+            return Job(distorted, _locate(self.given) if self.given else None, columns)
+        stem = _stem(distorted.name)
+        # The whole name, or else its longest beginning that ends before a separator: film_720p -> film.
+        ends = [len(stem), *(match.start() for match in reversed(list(re.finditer(r"[\W_]", stem))))]
+        for end in ends:
+            names = [n for n in self._by_stem.get(stem[:end], ()) if _locate(n).location != distorted.location]
+            if len(names) == 1:
+                return Job(distorted, _locate(names[0]), columns)
+            if names:
+                return Job(distorted, None, columns, f"its name matches several masters: {', '.join(names)}")
+        if any(_locate(name).location == distorted.location for name in self._by_stem.get(stem, ())):
+            return Job(distorted, distorted, columns)  # it is a master itself
+        return Job(distorted, None, columns, f"its name matches no master in {self.given}")
+
+
+def _from_manifest(path: str, masters: _Masters) -> list[Job]:
+    table = read_table(path, expect=("distorted", "reference"))
+    distorted, reference = table.require("distorted", "dist"), table.find("reference", "ref", "master")
+    if reference is None and masters.given is None:
+        log.warning("%s has no column 'reference', so each file is measured by itself", table.name)
+    folder = Path() if path == "-" else Path(path).parent
+    jobs = []
+    for row in table.rows:
+        columns = {name: row[name] for name in table.columns if name not in (distorted, reference)}
+        if not row[distorted]:
+            problem = str(table.error(row, distorted, "the cell is empty"))
+            jobs.append(Job(Source("", ""), None, columns, problem))
+        elif reference and row[reference]:
+            jobs.append(Job(_locate(row[distorted], folder), _locate(row[reference], folder), columns))
+        else:
+            jobs.append(masters.job_for(_locate(row[distorted], folder), columns))
+    return jobs
+
+
+def _locate(name: str, folder: Path = Path()) -> Source:
+    """Find a path even if it was typed on Windows, or if its accents are composed in another way on disk."""
+    if re.match(r"[a-z][a-z0-9+]+://", name):
+        return Source(name, name)
+    spellings = [name, os.path.expanduser(name), name.replace("\\", "/")]  # noqa: PTH111
+    spellings += [unicodedata.normalize(form, each) for each in spellings for form in ("NFC", "NFD")]
+    paths = [(folder / spelling).absolute() for spelling in dict.fromkeys(spellings)]
+    path = next((each for each in paths if os.path.lexists(each)), paths[0])
+    return Source(name, str(Path(os.path.realpath(path.parent)) / path.name))
+
+
+def _is_collection(source: str) -> bool:
+    if os.path.lexists(source):
+        return Path(source).is_dir()
+    return "://" not in source and bool(re.search(r"[*?[]", source))
+
+
+def _expand(source: str) -> list[str] | None:
+    """The files of a folder or a pattern, or None for a single input."""
+    if not _is_collection(source):
+        return None
+    is_folder = os.path.lexists(source)
+    pattern = str(Path(glob.escape(source)) / "*") if is_folder else source
+    files = sorted(name for name in glob.glob(pattern, recursive=True) if not Path(name).is_dir())  # noqa: PTH207
+    others = [name for name in files if is_folder and not _MEDIA.fullmatch(Path(name).suffix)]
+    if others:
+        listed = ", ".join(Path(name).name for name in others[:3]) + ", ..." * (len(others) > 3)
+        log.info("passed over what does not look like video in %s: %s", source, listed)
+    if len(others) == len(files):
+        raise UsageError(f"there is no video in {source}" if is_folder else f"no file matches {source}")
+    return sorted(set(files) - set(others))
+
+
+def _stem(name: str) -> str:
+    return unicodedata.normalize("NFC", Path(name).stem).casefold()

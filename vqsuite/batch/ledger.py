@@ -1,0 +1,178 @@
+"""What a batch has finished. The result files are the whole of that state: each holds its job's fingerprint."""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import inspect
+import json
+import os
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vqsuite.batch.jobs import Job
+from vqsuite.engine.plan import Plan
+from vqsuite.errors import InputError, OutputError
+from vqsuite.files import check_writable
+from vqsuite.plugin.discovery import installed
+from vqsuite.results.gates import Policy
+from vqsuite.results.outputs import write_file
+from vqsuite.results.result import Result
+from vqsuite.version import __version__
+
+_SAMPLED_BYTES = 1 << 16
+_ABANDONED_SECONDS = 3600
+
+
+class DiskFullError(OutputError):
+    """No result can be stored, so measuring more would be wasted."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job ended. ``result`` lacks its series and pairs, which are in the file at ``path`` if there is one."""
+
+    job: Job
+    result: Result
+    frames: int | None = None
+    path: Path | None = None
+    resumed: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A job and its place in the results folder. Without a ``fingerprint`` it is measured every time."""
+
+    job: Job
+    path: Path
+    fingerprint: str | None
+    policy: Policy
+
+    def finished(self) -> Outcome | None:
+        """The stored outcome if it is still good, judged by the present gates."""
+        try:
+            result = Result.load(self.path)
+        except InputError:
+            return None
+        stored = result.job or {}
+        if self.fingerprint is None or stored.get("fingerprint") != self.fingerprint or result.status == "error":
+            return None
+        if stored["columns"] != self.job.columns or result.gates != self.policy.judge(result):
+            return replace(self.store(result, stored.get("seconds", 0.0)), resumed=True)
+        return replace(self._outcome(result), resumed=True)
+
+    def store(self, result: Result, seconds: float) -> Outcome:
+        result.job = {"columns": self.job.columns, "fingerprint": self.fingerprint, "seconds": round(seconds, 3)}
+        result = Result.from_dict(result.to_dict())  # so that gates see the digits that a resumed batch will
+        result.gates = self.policy.judge(result)
+        try:
+            write_file(result, installed().formats["json"], self.path)
+        except OutputError as error:
+            raise as_disk_full(error) from error
+        self._superseded.unlink(missing_ok=True)
+        return self._outcome(result)
+
+    def fail(self, reason: str) -> Outcome:
+        """The outcome of a job that gave no result. An earlier result must not pass for this one's."""
+        with suppress(OSError):
+            if self.path.is_file():
+                self.path.replace(self._superseded)
+        reference = {"path": self.job.reference.name} if self.job.reference else None
+        no_pairs = {"distorted": np.empty(0, np.int64)}
+        return Outcome(self.job, Result({"path": self.job.distorted.name}, reference, no_pairs, failures={"": reason}))
+
+    @property
+    def _superseded(self) -> Path:
+        return self.path.with_suffix(".json.old")
+
+    def _outcome(self, result: Result) -> Outcome:
+        metrics = {name: replace(metric, series={}, windows=[]) for name, metric in result.metrics.items()}
+        return Outcome(self.job, replace(result, metrics=metrics, pairs={}), len(result.positions), self.path)
+
+
+def as_disk_full(error: OutputError) -> OutputError:
+    full = getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    return (DiskFullError if full else OutputError)(str(error))
+
+
+def open_folder(folder: Path) -> Path:
+    """Make the results folder, and clear away what a killed batch left half written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(f"cannot make the results folder {folder}: {error.strerror}") from error
+    check_writable(folder / "summary.csv")
+    for leftover in folder.glob(".vqs-*.part"):
+        with suppress(OSError):
+            if time.time() - leftover.stat().st_mtime > _ABANDONED_SECONDS:
+                leftover.unlink()
+    return folder.resolve()
+
+
+def entries(jobs: Iterable[Job], folder: Path, request: str, policy: Policy) -> Iterator[Entry]:
+    """A file's name depends on its own job alone, so that rows can be added to a manifest or moved in it."""
+    seen: Counter[str] = Counter()
+    stamp = cache(_stamp)  # a master may serve thousands of jobs
+    for job in jobs:
+        locations = [source.location for source in (job.distorted, job.reference) if source and source.location]
+        key = json.dumps([each if "://" in each else os.path.relpath(each, folder) for each in locations])
+        seen[key] += 1
+        stem = re.sub(r"[^\w.-]+", "_", Path(job.distorted.location).stem[:48]).strip("._-") or "job"
+        stamps = [stamp(location) for location in locations]
+        fingerprint = _digest(request, key, stamps) if all(stamps) else None
+        yield Entry(job, folder / f"{stem}-{_digest(key, seen[key])[:8]}.json", fingerprint, policy)
+
+
+def describe_request(plans: Iterable[Plan], arguments: dict[str, Any]) -> str:
+    """A digest of all that can move the numbers, other than the inputs."""
+    planned = ("metrics", "options", "pool", "threads")
+    parts: list[Any] = [__version__, {key: value for key, value in arguments.items() if key not in planned}]
+    for plan in plans:
+        parts += [sorted(plan.reported), plan.pooling]
+        for step in sorted(plan.steps, key=lambda step: step.metric.name):
+            files = [_stamp(value) for value in step.options.values() if isinstance(value, str) and "." in value]
+            parts.append([step.metric.name, step.metric.version, step.options, files, _source_digest(step.metric)])
+    return _digest(*parts)
+
+
+def _source_digest(metric: type) -> str | None:
+    """So that a metric under development is measured again after each edit."""
+    try:
+        return hashlib.sha256(Path(inspect.getfile(metric)).read_bytes()).hexdigest()
+    except (OSError, TypeError):
+        return None
+
+
+def _stamp(location: str) -> Any:
+    """What changes when an input does, or None if that cannot be told (a pipe, a URL, a missing file)."""
+    path = Path(location)
+    try:
+        if path.is_file():
+            status = path.stat()
+            with path.open("rb") as file:  # some copying tools keep the time
+                head = file.read(_SAMPLED_BYTES)
+                file.seek(max(status.st_size - _SAMPLED_BYTES, 0))
+                return [
+                    status.st_size,
+                    status.st_mtime_ns,
+                    hashlib.sha256(head + file.read(_SAMPLED_BYTES)).hexdigest(),
+                ]
+        if path.is_dir() or (not path.exists() and re.search(r"[%*#?[]", path.name)):  # a sequence of pictures
+            files = path.iterdir() if path.is_dir() else (f for f in path.parent.iterdir() if f.suffix == path.suffix)
+            return _digest(sorted((file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files))
+    except (OSError, ValueError):
+        pass
+    return None
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]

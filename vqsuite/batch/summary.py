@@ -1,0 +1,100 @@
+"""A batch's outcomes as one row a job."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TextIO
+
+from rich.text import Text
+
+from vqsuite.batch.ledger import Outcome
+from vqsuite.results import junit
+from vqsuite.results.result import Result
+from vqsuite.results.table import new_table, number
+from vqsuite.tables import column_key, write_table
+from vqsuite.terminal import console, printable
+
+Writer = Callable[[Sequence[Outcome], TextIO, Path], None]
+"""Takes the outcomes, a stream, and the folder to which the paths that it writes are relative."""
+
+_STYLES = {"passed": "green", "failed": "bold red", "error": "bold red", "measured": ""}
+
+
+def records(outcomes: Sequence[Outcome], base: Path) -> list[dict[str, Any]]:
+    """All have the same keys. A carried column that has the name of one of ours gets ``manifest.`` before it."""
+    scores = dict.fromkeys(key for outcome in outcomes for key in outcome.result.scores())
+    ours = {column_key(key) for key in ("status", "frames", "seconds", "message", "result", *scores)}
+    carried = {
+        name: f"manifest.{name}" if column_key(name) in ours else name
+        for outcome in outcomes
+        for name in outcome.job.columns
+    }
+    return [
+        {
+            "distorted": outcome.job.distorted.name,
+            "reference": outcome.job.reference.name if outcome.job.reference else None,
+            **{title: outcome.job.columns.get(name) for name, title in carried.items()},
+            "status": outcome.result.status,
+            "frames": outcome.frames,
+            **(scores | outcome.result.scores()),
+            "seconds": (outcome.result.job or {}).get("seconds"),
+            "message": "; ".join(outcome.result.complaints()) or None,
+            "result": os.path.relpath(outcome.path, base.resolve()) if outcome.path else None,
+        }
+        for outcome in outcomes
+    ]
+
+
+def write_csv(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
+    rows = records(outcomes, base)
+    write_table(stream, list(rows[0]), (row.values() for row in rows))
+
+
+def write_json_lines(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
+    stream.writelines(json.dumps(row, allow_nan=False) + "\n" for row in records(outcomes, base))
+
+
+def write_junit(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
+    junit.write_all((_as_named(outcome, outcome.result) for outcome in outcomes), stream)
+
+
+def write_text(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
+    metrics = list(dict.fromkeys(name for outcome in outcomes for name in outcome.result.metrics))
+    table = new_table()
+    for title in ("distorted", "status"):
+        table.add_column(title, overflow="fold")
+    for title in ("frames", *metrics):
+        table.add_column(title, justify="right", overflow="fold")
+    for outcome in outcomes:
+        result = outcome.result
+        scores = [number(result.metrics[name].score) if name in result.metrics else "" for name in metrics]
+        status = Text(result.status, _STYLES[result.status])
+        table.add_row(printable(outcome.job.distorted.name), status, str(outcome.frames or ""), *scores)
+    out = console(stream)
+    out.print(table)
+    out.print()
+    for outcome in outcomes:
+        for complaint in outcome.result.complaints():
+            out.print(printable(f"{outcome.job.distorted.name}: {complaint}"), soft_wrap=True)
+    out.print(tally(outcomes), soft_wrap=True)
+
+
+def tally(outcomes: Sequence[Outcome]) -> str:
+    counts = Counter(outcome.result.status for outcome in outcomes)
+    parts = [f"{counts[status]} {status.replace('error', 'in error')}" for status in _STYLES if counts[status]]
+    resumed = sum(outcome.resumed for outcome in outcomes)
+    earlier = f" ({resumed} from an earlier run)" if resumed else ""
+    return f"{len(outcomes)} job{'s' * (len(outcomes) != 1)}: {', '.join(parts)}{earlier}"
+
+
+def _as_named(outcome: Outcome, result: Result) -> Result:
+    return replace(result, distorted=result.distorted | {"path": outcome.job.distorted.name})
+
+
+WRITERS: dict[str, Writer] = {"table": write_text, "csv": write_csv, "jsonl": write_json_lines, "junit": write_junit}
+EXTENSIONS = {".txt": "table", ".csv": "csv", ".jsonl": "jsonl", ".xml": "junit"}

@@ -1,0 +1,124 @@
+"""``vqs batch``."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vqsuite.cli._gating import EXIT_STATUS, GateFlags
+from vqsuite.cli._groups import with_groups
+from vqsuite.cli._inputs import InputFlags
+from vqsuite.cli._measuring import MeasureFlags
+from vqsuite.cli._progress import progress_bar
+from vqsuite.errors import OutputError, UsageError, unknown
+
+if TYPE_CHECKING:
+    from vqsuite.batch.ledger import Outcome
+    from vqsuite.batch.summary import Writer
+
+log = logging.getLogger("vqsuite")
+
+
+@with_groups
+def command(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="MANIFEST|VIDEO...",
+            help="A CSV file with the columns distorted and reference; or videos, folders or patterns.",
+        ),
+    ],
+    *,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            "--reference", "-r", metavar="PATH", help="One master for all, or a folder or pattern to match by name."
+        ),
+    ] = None,
+    measuring: MeasureFlags,
+    gating: GateFlags,
+    results: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for each job's result and for summary.csv.")
+    ] = Path("vqs-results"),
+    format: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="What to print: table, csv, jsonl or junit.")
+    ] = "table",
+    outputs: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Also write a .csv, .jsonl, .html or .xml summary. Repeatable."
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, metavar="N", help="Local processes. Default: one a core, up to 16.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same files.")
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(min=0, max=1e6, metavar="SECONDS", help="Give up a job or stretch that takes longer."),
+    ] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notices.")] = False,
+    inputs: InputFlags,
+) -> None:
+    """Measure many videos. Run it again to resume: only new, changed and unfinished jobs are measured."""
+    from vqsuite.batch.driver import Settings, run_batch
+    from vqsuite.batch.jobs import find_jobs
+    from vqsuite.batch.summary import WRITERS, tally
+
+    if quiet:
+        log.setLevel(logging.WARNING)
+    if format.lower() not in WRITERS:
+        raise unknown("summary format", format, WRITERS)
+    if scheduler and workers:
+        raise UsageError("--workers is for local processes; with --scheduler, start as many Dask workers as you want")
+    arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
+    jobs = find_jobs(sources, reference)
+    files = _writers([results / "summary.csv", *(outputs or ())], results, sources)
+    done: list[Outcome] = []
+    with progress_bar(quiet, "jobs") as progress:
+
+        def count(outcome: Outcome) -> None:
+            done.append(outcome)
+            if progress:
+                progress(len(done), len(jobs))
+
+        outcomes = run_batch(jobs, results, arguments, policy, Settings(workers, scheduler, timeout), count)
+    written = [_write(path, writer, outcomes) for path, writer in files.items()]
+    WRITERS[format.lower()](outcomes, sys.stdout, Path())
+    status = max(EXIT_STATUS[outcome.result.status] for outcome in outcomes)
+    if status and not (format.lower() == "table" and sys.stdout.isatty()):
+        log.error("%s; see %s", tally(outcomes), results / "summary.csv")
+    raise typer.Exit(status if all(written) else 3)
+
+
+def _writers(paths: list[Path], results: Path, sources: list[str]) -> dict[Path, Writer]:
+    """Checked before anything is measured."""
+    from vqsuite.batch.summary import EXTENSIONS, WRITERS
+    from vqsuite.files import check_writable
+    from vqsuite.results.outputs import refuse_overwriting
+
+    for path in paths:
+        if path.suffix.lower() not in EXTENSIONS:
+            raise UsageError(f"cannot tell a summary's format from the name {path}; end it in {', '.join(EXTENSIONS)}")
+        refuse_overwriting(path, sources)
+        if path.parent.absolute() != results.absolute():  # which may not exist yet
+            check_writable(path)
+    return {path: WRITERS[EXTENSIONS[path.suffix.lower()]] for path in paths}
+
+
+def _write(path: Path, writer: Writer, outcomes: list[Outcome]) -> bool:
+    from vqsuite.results.outputs import text_file
+
+    try:
+        with text_file(path) as stream:
+            writer(outcomes, stream, path.parent)
+    except OutputError as error:  # the other summaries must still be written
+        log.error("%s", error)
+        return False
+    return True
