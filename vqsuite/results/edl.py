@@ -13,6 +13,7 @@ from typing import TextIO
 
 from vqsuite.results.result import Result
 from vqsuite.terminal import printable
+from vqsuite.timecode import timecode
 
 log = logging.getLogger("vqsuite")
 
@@ -31,11 +32,12 @@ class _Marker:
 
 def write(result: Result, stream: TextIO) -> None:
     markers = _markers(result)
-    drop_frame = ";" in (result.timecode(0) or "")
+    facts = result.distorted | {"fps": result.distorted.get("fps") or 25}  # a still picture has no rate
+    drop_frame = ";" in str(timecode(facts, 0))
     lines = [f"TITLE: {_plain(PurePath(result.distorted['path']).name)[:70]}"]
     lines += [f"FCM: {'DROP' if drop_frame else 'NON-DROP'} FRAME", ""]
     for number, marker in enumerate(markers, 1):
-        start, end = result.timecode(marker.frame), result.timecode(marker.frame + 1)
+        start, end = timecode(facts, marker.frame), timecode(facts, marker.frame + 1)
         name, note = _plain(marker.name), _plain(marker.note)[:200]
         lines.append(f"{number:03d}  001      V     C        {start} {end} {start} {end}")
         lines.append(f"vqs: {note} |C:ResolveColor{marker.colour} |M:{name} |D:{marker.count}")

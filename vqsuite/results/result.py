@@ -109,7 +109,7 @@ class Result:
         lines = [f"{name} failed: {reason}" if name else reason for name, reason in self.failures.items()]
         return lines + [f"failed {verdict.gate}: {verdict.message}" for verdict in self.gates if not verdict.passed]
 
-    def timecode(self, frame: int) -> str:
+    def timecode(self, frame: int) -> str | None:
         """The timecode of a frame of the distorted clip."""
         return timecode(self.distorted, frame)
 
