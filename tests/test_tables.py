@@ -78,7 +78,7 @@ def test_missing_values_are_nan(read):
     [
         ("", "is empty"),
         (b"PK\x03\x04rest", "save the sheet as CSV"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + b"x" * 50, "not a text table"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + b"x" * 50, "not a text file"),
         ("a,b\n1,2\n\n1,5,2\n3,4", "row 4: 3 cells under the 2 columns"),
         ('a,b\n1,"2\n3,4\n', "row 2: a quotation mark is never closed"),
         ("a,A\n1,2", "2 columns are named 'a'"),

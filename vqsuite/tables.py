@@ -100,14 +100,17 @@ class Table:
         filled = [row[column] for row in self.rows if row[column].lower() not in _NO_VALUE]
         return 2 * sum(bool(_decimal_marks(cell)) for cell in filled) > len(filled)
 
-    def numbers(self, column: str) -> list[float]:
-        """A column of finite numbers, with NaN for an empty cell, ``NA`` and the like."""
+    def numbers(self, column: str, *, infinite: bool = False) -> list[float]:
+        """A column of numbers, with NaN for an empty cell, ``NA`` and the like. ``infinite`` allows ``inf``."""
         usual_mark = None
         numbers = []
         for row in self.rows:
             cell = row[column]
             if cell.lower() in _NO_VALUE:
                 numbers.append(math.nan)
+                continue
+            if infinite and re.fullmatch(r"[+-]?(inf|infinity|\u221e)", cell.lower()):
+                numbers.append(-math.inf if cell[0] == "-" else math.inf)
                 continue
             if not (marks := _decimal_marks(cell)):
                 raise self.error(row, column, f"{cell!r} is not a number")
@@ -160,7 +163,7 @@ def read_table(path: str | os.PathLike[str], *, expect: Iterable[str] = (), enco
         data = sys.stdin.buffer.read() if str(path) == "-" else Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from error
-    text = _decode(data, name, encoding).rstrip("\x1a")
+    text = decode_text(data, name, encoding).rstrip("\x1a")
     expected = {column_key(each) for each in expect}
     if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE):  # Excel's own hint
         delimiter, text = declared[1], text[declared.end() :]
@@ -173,7 +176,8 @@ def read_table(path: str | os.PathLike[str], *, expect: Iterable[str] = (), enco
     return _assemble(name, records[start:], delimiter)
 
 
-def _decode(data: bytes, name: str, encoding: str | None) -> str:
+def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+    """A user's text file in UTF-8, -16 or -32, or else, with a warning, Windows-1252. ``name`` is for messages."""
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(f"{name} is a workbook or an archive; save the sheet as CSV")
     encoding = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
@@ -189,7 +193,7 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
             raise InputError(f"{name} is not valid {encoding} text") from error
         text, assumed = data.decode("cp1252", errors="replace"), True
     if re.search(r"[\x00-\x08]", text):
-        raise InputError(f"{name} is not a text table")
+        raise InputError(f"{name} is not a text file")
     if assumed:
         log.warning("%s is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8", name)
     return text
