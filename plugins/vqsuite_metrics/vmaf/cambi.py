@@ -8,7 +8,7 @@ from dataclasses import replace
 from vqsuite.plugin import Metric, Option, Pair, Record, Records, Summary, UnsuitableInputError
 
 _LEAST_LONG_SIDE = 216
-_LEAST_ENCODED_SIZE = (180, 150)
+_LEAST_ENCODED_WIDTH = 180
 _WIDEST_WINDOW = 65  # that of 3840x2160
 _SCALES = 5
 
@@ -34,21 +34,23 @@ class UsesCambi(Metric):
         height = min(self.encoded_height or full[1], full[1])
         width = round(full[0] * height / full[1])
         notes = []
-        if _window(width, height) > _WIDEST_WINDOW * (2 if halves_window else 1):
-            shrink = (3840 + 2160) / (width + height)
-            width, height = round(width * shrink), round(height * shrink)
-            notes.append(f"banding was measured at {width}x{height}, as libvmaf takes nothing larger")
+        settings: dict[str, object] = {"enc_bitdepth": self.encoded_depth or self.format.bit_depth}
+        if _window(*full) > _WIDEST_WINDOW * (2 if halves_window else 1):
+            largest = [round(side * (3840 + 2160) / sum(full)) for side in full]
+            settings |= {"src_width": largest[0], "src_height": largest[1]}  # unused, but checked
+            if height > largest[1]:
+                width, height = largest
+                notes.append(f"banding was measured at {width}x{height}, as libvmaf takes nothing larger")
         if max(width, height) < _LEAST_LONG_SIDE:
             raise UnsuitableInputError(
                 f"pictures of {width}x{height} are too small; CAMBI needs a side of at least {_LEAST_LONG_SIDE}"
             )
         if -(-min(width, height) >> _SCALES - 1) < _window(width, height):
             raise UnsuitableInputError(f"pictures of {width}x{height} are too narrow for CAMBI's window")
-        settings: dict[str, object] = {"enc_bitdepth": self.encoded_depth or self.format.bit_depth}
         if (width, height) != full:
-            if width < _LEAST_ENCODED_SIZE[0]:
+            if width < _LEAST_ENCODED_WIDTH:
                 raise UnsuitableInputError(f"libvmaf takes no encoded size as narrow as {width}x{height}")
-            settings |= {"enc_width": width, "enc_height": height, "src_width": width, "src_height": height}
+            settings |= {"enc_width": width, "enc_height": height}
         return settings, notes
 
 
