@@ -156,7 +156,7 @@ def compare(curves: Curves, anchor: str, method: str, notes: list[str]) -> list[
     trend = sum(np.sign(c.quality[-1] - c.quality[0]) for clip in curves.clips.values() for c in clip.values())
     comparisons = []
     for encoder in (each for each in curves.encoders if each != anchor):
-        clips = []
+        clips: list[dict[str, Any]] = []
         for clip, found in curves.clips.items():
             place = f"{curves.metric} of {encoder}" + f" on {clip}" * bool(clip)
             if anchor in found and encoder in found:

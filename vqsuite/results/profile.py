@@ -9,7 +9,7 @@ from typing import Any
 
 from vqsuite.errors import InputError, UsageError, unknown
 from vqsuite.results.gates import ALLOWANCES
-from vqsuite.tables import _decode as decode_text
+from vqsuite.tables import decode_text
 
 VERSION = 1
 
