@@ -1,0 +1,47 @@
+"""How a picture was coded and carried, as bitstream metrics receive it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Coding:
+    """What the bitstream says of one decoded picture. None stands for what this stream cannot show.
+
+    It describes the picture as it was coded, whatever was done to the frame afterwards. A frame that is
+    repeated to fill a gap in time carries the same record again: tell them apart by ``number``.
+    """
+
+    codec: str
+    """h264, hevc, mpeg2, mpeg4, vp9, av1, or FFmpeg's name for another."""
+    number: int
+    """Counts the decoded pictures from 0, in display order."""
+    width: int
+    height: int
+    interlaced: bool = False
+    picture_type: Literal["I", "P", "B"]
+    key: bool = False
+    """Whether decoding can start here."""
+    size_bytes: int
+    """With the bytes of any hidden or undecodable pictures that came along."""
+    interval_seconds: float
+    """Since the picture before. One frame period where the timestamps do not tell."""
+    missing: int = 0
+    """Pictures that the timestamps lack just before this one."""
+    qp: float | None = None
+    """The mean quantiser on the codec's own scale: QP up to 51 at any bit depth for H.264 and HEVC, half the
+    quantiser scale (1 to 31 if linear) for MPEG-2 and MPEG-4, and the index up to 255 for VP9 and AV1."""
+    qp_source: Literal["blocks", "header", "header-base"] | None = None
+    """header-base: the blocks may depart from the header's value, by amounts that are unknown."""
+    motion_pixels: float | None = None
+    """The mean length of the motion vectors, over whatever number of frames they span."""
+    concealed: float | None = None
+    """The share of the picture that the decoder had to make up, from 0 to 1."""
+    lost_reference: bool = False
+    """The decoder found that a picture from which this one may be predicted never came."""
+    transport: Literal["ts", "rtp"] | None = None
+    """Which packets are counted: those of the video's PID, or those of the RTP flow."""
+    received_packets: int | None = None
+    lost_packets: int | None = None

@@ -1,0 +1,200 @@
+"""Decodes packets, and gives each picture its ``Coding``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import av
+
+from vqsuite.coding import Coding
+from vqsuite.media.bitstream import blocks, headers
+from vqsuite.media.bitstream.ledger import Counts
+from vqsuite.media.bitstream.log import Listening
+from vqsuite.media.bitstream.transport import Transport
+
+_NAMES = {"mpeg1video": "mpeg1", "mpeg2video": "mpeg2"}
+_UNCODED = ("rawvideo", "wrapped_avframe", "v210", "v308", "v408", "v410", "r210", "r10k", "y41p", "yuv4", "bitpacked")
+_TYPES = {1: "I", 3: "B", 5: "I", 7: "B"}  # FFmpeg's I, B, SI and BI; the others are predicted from the past
+_LONGEST_DELAY = 128  # packets; one that has given no picture by then never will
+_LEAST_GAP = 1.75  # frame periods: above the 1.5 of a repeated field, and any jitter
+_LONGEST_GAP_SECONDS = 60.0  # a longer jump is a new time line
+
+
+@dataclass(eq=False)
+class _Ticket:
+    """What is known of a packet. It travels through the decoder to the picture that the packet gives."""
+
+    number: int
+    pts: int | None
+    size: int
+    counts: Counts
+    header: headers.HeaderQp | None
+    concealed_blocks: int = 0
+    lost_reference: bool = False
+
+
+class CodingReader:
+    """Make it before the stream's first packet is decoded. ``rate`` is the nominal frame rate."""
+
+    def __init__(self, stream: av.VideoStream, rate: Fraction, transport: Transport | None = None) -> None:
+        self._stream, self._transport = stream, transport
+        self._context = context = stream.codec_context
+        self._codec = _NAMES.get(context.codec.canonical_name, context.codec.canonical_name)
+        demuxer = stream.container.format.name
+        still = demuxer.startswith("image2") or demuxer.endswith("_pipe")
+        self._coded = not still and self._codec not in _UNCODED
+        self._stamped_as_shown = demuxer != "avi"
+        self._by_block = self._codec in blocks.CODECS
+        self._headers = headers.Headers(stream, self._codec) if self._codec in headers.CODECS else None
+        context.copy_opaque = self._coded
+        if self._by_block:
+            context.options = {**context.options, "export_side_data": "venc_params+mvs"}
+            context.thread_count = 1  # with more, FFmpeg exports wrong quantisers and misses damage
+        self._clock = _Clock(float(stream.time_base or 0), float(1 / rate))
+        self._tickets: list[_Ticket] = []
+        self._packets = self._pictures = 0
+        self._counted = Counts(0, 0)
+        self._held: tuple[av.VideoFrame, dict[str, Any]] | None = None
+
+    def decode(self, packet: av.Packet | None) -> list[tuple[av.VideoFrame, Coding | None]]:
+        """As ``packet.decode()``, but one picture late: the last is told of all that came after it.
+
+        None, or an empty packet, ends the stream. Raw video and stills have no ``Coding``.
+        """
+        if not self._coded:
+            return [(picture, None) for picture in self._context.decode(packet)]
+        if packet is None or not packet.size:
+            return self._drain(packet)
+        packet.opaque = ticket = self._issue(packet)
+        if not self._by_block:
+            return self._describe(self._context.decode(packet))
+        with Listening() as log:
+            pictures = self._context.decode(packet)
+        for _, _, message in log:
+            if message.startswith("concealing "):
+                ticket.concealed_blocks += max(int(word) for word in message.split() if word.isdigit())
+            elif message.startswith("Frame num gap"):
+                ticket.lost_reference = ticket.number > 0
+        return self._describe(pictures)
+
+    def _issue(self, packet: av.Packet) -> _Ticket:
+        pts = self._tickets[-1].pts if packet.pts is None and self._tickets else packet.pts  # as for a second field
+        counts = Counts(0, 0) if packet.pos is None or packet.pos < 0 else self._new_counts(packet.pos)
+        header = self._headers.qp(packet) if self._headers else None
+        ticket = _Ticket(self._packets, pts, 0 if packet.is_discard else packet.size, counts, header)
+        self._packets += 1
+        self._tickets.append(ticket)
+        return ticket
+
+    def _new_counts(self, position: int | None) -> Counts:
+        before = self._counted
+        if self._transport:
+            self._counted = max(before, self._transport.counts(self._stream.id, position))
+        return Counts(self._counted.received - before.received, self._counted.lost - before.lost)
+
+    def _drain(self, packet: av.Packet | None) -> list[tuple[av.VideoFrame, Coding | None]]:
+        try:
+            done = self._describe(self._context.decode(packet))
+        except av.FFmpegError:  # drained before, or the last packet is damaged: the held picture is still good
+            done = []
+        if self._held:
+            rest = [*self._tickets, _Ticket(self._packets, None, 0, self._new_counts(None), None)]
+            self._charge(self._held[1], rest)
+            done.append((self._held[0], Coding(**self._held[1])))
+        self._held, self._tickets = None, []
+        return done
+
+    def _describe(self, pictures: list[av.VideoFrame]) -> list[tuple[av.VideoFrame, Coding | None]]:
+        done: list[tuple[av.VideoFrame, Coding | None]] = []
+        for picture in pictures:
+            interval, missing = self._clock.advance(picture.pts)
+            if self._held:
+                if not self._clock.trusted:
+                    self._held[1].update(interval_seconds=self._clock.period, missing=0)
+                done.append((self._held[0], Coding(**self._held[1])))
+            self._held = picture, self._fields(picture) | {"interval_seconds": interval, "missing": missing}
+            self._pictures += 1
+        return done
+
+    def _fields(self, picture: av.VideoFrame) -> dict[str, Any]:
+        own = picture.opaque if isinstance(picture.opaque, _Ticket) else _Ticket(-1, None, 0, Counts(0, 0), None)
+        fields: dict[str, Any] = {
+            "codec": self._codec,
+            "number": self._pictures,
+            "width": picture.width,
+            "height": picture.height,
+            "interlaced": bool(picture.interlaced_frame),
+            "picture_type": _TYPES.get(picture.pict_type, "I" if picture.key_frame else "P"),
+            "key": bool(picture.key_frame),
+            "size_bytes": 0,
+            "lost_reference": picture.is_corrupt and not own.concealed_blocks,
+        }
+        if self._transport:
+            fields |= {"transport": self._transport.unit, "received_packets": 0, "lost_packets": 0}
+        self._charge(fields, self._redeem(own, picture.pts if self._stamped_as_shown else None))
+        if not self._pictures:  # what came before the first picture that can be shown is no part of it
+            fields |= {"size_bytes": own.size, "lost_reference": False}
+        if self._by_block:
+            fields |= self._block_fields(picture, own)
+        elif own.header:
+            fields |= {"qp": float(own.header.qp), "qp_source": "header-base" if own.header.adaptive else "header"}
+        return fields
+
+    def _block_fields(self, picture: av.VideoFrame, ticket: _Ticket) -> dict[str, Any]:
+        side_data, depth = picture.side_data, picture.format.components[0].bits
+        qp = blocks.mean_qp(side_data.get("VIDEO_ENC_PARAMS"), self._codec, depth, concealed=picture.is_corrupt)
+        macroblocks = -(-picture.width // 16) * -(-picture.height // 16)
+        return {
+            "qp": qp,
+            "qp_source": None if qp is None else "blocks",
+            "motion_pixels": blocks.mean_motion(side_data.get("MOTION_VECTORS")),
+            "concealed": min(ticket.concealed_blocks / macroblocks, 1.0),
+        }
+
+    def _redeem(self, own: _Ticket, pts: int | None) -> list[_Ticket]:
+        """A picture's own ticket, and those of the packets that have turned out to give none."""
+
+        def is_due(ticket: _Ticket) -> bool:
+            passed = self._clock.trusted and pts is not None and ticket.pts is not None and ticket.pts < pts
+            return ticket is own or (passed and ticket.number < own.number) or ticket.number < oldest
+
+        oldest = self._packets - _LONGEST_DELAY
+        due = [ticket for ticket in self._tickets if is_due(ticket)]
+        spent = set(due)
+        self._tickets = [ticket for ticket in self._tickets if ticket not in spent]
+        return due
+
+    def _charge(self, fields: dict[str, Any], tickets: list[_Ticket]) -> None:
+        for ticket in tickets:
+            fields["size_bytes"] += ticket.size
+            fields["lost_reference"] |= ticket.lost_reference
+            if self._transport:
+                fields["received_packets"] += ticket.counts.received
+                fields["lost_packets"] += ticket.counts.lost
+
+
+class _Clock:
+    """Finds gaps in the pictures' timestamps."""
+
+    def __init__(self, tick_seconds: float, period_seconds: float) -> None:
+        self.period = period_seconds
+        self.trusted = True
+        self._tick = tick_seconds
+        self._last: int | None = None
+        self._in_order = 0
+
+    def advance(self, pts: int | None) -> tuple[float, int]:
+        """The seconds since the picture before, and how many pictures are missing in them."""
+        last, self._last = self._last, pts
+        if pts is None or last is None:
+            return self.period, 0
+        seconds = (pts - last) * self._tick
+        # AVI stamps pictures in coding order, and damage can shuffle them: believe no gap until order returns.
+        self._in_order = self._in_order + 1 if seconds > 0 else 0
+        self.trusted = self._in_order > 0 if self.trusted else self._in_order > 16
+        if not self.trusted or seconds > max(_LONGEST_GAP_SECONDS, 2 * self.period):
+            return self.period, 0
+        periods = seconds / self.period
+        return seconds, round(periods) - 1 if periods >= _LEAST_GAP else 0
