@@ -59,14 +59,17 @@ class Curves:
 
 
 def read_curves(scores: Scores, anchor: str, choices: Choices, notes: list[str]) -> list[Curves]:
-    if not (choices.encoder or scores.table.find(*ENCODER)):
+    if not (choices.encoder or scores.measured or scores.table.find(*ENCODER)):
         scores = Scores(_lengthened(scores.table, anchor, choices), [], scores.folder)
+    elif not (choices.rate or _usual_column(scores.table, RATE)) and scores.table.find("result"):
+        scores = scores.with_bit_rates()
+        notes.append("with no column 'rate', each file's own video bit rate was used")
     table = scores.table
     encoder, rate = _column(table, choices.encoder, ENCODER), _column(table, choices.rate, RATE)
     clip = table.require(choices.clip) if choices.clip else table.find(*CLIP)
     complexity = table.require(choices.complexity) if choices.complexity else table.find("complexity")
     metrics = scores.columns_named(choices.metrics) or scores.measured
-    metrics = metrics or [column for name in QUALITY if (column := table.find(name))]
+    metrics = metrics or [column for name in QUALITY if (column := _usual_column(table, (name,)))]
     if not metrics:
         raise InputError(f"{table.name} has no column 'quality'; give --metrics one of {', '.join(table.columns)}")
 
@@ -77,6 +80,9 @@ def read_curves(scores: Scores, anchor: str, choices: Choices, notes: list[str])
     found = []
     for metric in metrics:
         qualities = _qualities(table, metric, choices.decibels)
+        for column, numbers in ((rate, log_rates), (complexity, log_complexities)):
+            if column and numbers is not None and (gaps := np.isnan(numbers) & np.isfinite(qualities)).any():
+                raise table.error(table.rows[int(np.argmax(gaps))], column, "it has no value")
         if absent := [str(row.number) for row, each in zip(table.rows, qualities, strict=True) if math.isnan(each)]:
             notes.append(f"left out for want of a {metric}: row{'s' * (len(absent) > 1)} {', '.join(absent)}")
         members: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -99,10 +105,14 @@ def read_curves(scores: Scores, anchor: str, choices: Choices, notes: list[str])
     return found
 
 
-def _column(table: Table, chosen: str | None, usual: tuple[str, ...]) -> str:
-    """The chosen column, or one with a usual name, which a unit in brackets may follow."""
+def _usual_column(table: Table, usual: tuple[str, ...]) -> str | None:
+    """A column with one of these names, which a unit in brackets may follow."""
     with_unit = (each for each in table.columns if column_key(each.replace("[", "(").split("(")[0]) in usual)
-    return table.require(chosen) if chosen else table.find(*usual) or next(with_unit, None) or table.require(*usual)
+    return table.find(*usual) or next(with_unit, None)
+
+
+def _column(table: Table, chosen: str | None, usual: tuple[str, ...]) -> str:
+    return table.require(chosen) if chosen else _usual_column(table, usual) or table.require(*usual)
 
 
 def _lengthened(table: Table, anchor: str, choices: Choices) -> Table:
@@ -135,8 +145,8 @@ def _lengthened(table: Table, anchor: str, choices: Choices) -> Table:
 def _logarithms(table: Table, column: str) -> np.ndarray:
     numbers = table.numbers(column)
     for row, number in zip(table.rows, numbers, strict=True):
-        if not number > 0:
-            raise table.error(row, column, f"{row[column]!r} is not a number above 0")
+        if number <= 0:
+            raise table.error(row, column, f"{row[column]} is not above 0")
     return np.log10(numbers)
 
 

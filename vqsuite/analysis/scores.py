@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vqsuite.errors import InputError, unknown
@@ -37,10 +37,23 @@ class Scores:
             beside = self.folder / row[column]
             yield Result.load(beside if beside.exists() else row[column]) if row[column] else None
 
+    def with_bit_rates(self) -> Scores:
+        """With a column ``kbps``, from the saved results."""
+        rows = []
+        for row, result in zip(self.table.rows, self.results(), strict=True):
+            if result and result.metrics:
+                if not (bit_rate := result.distorted.get("bit_rate")):
+                    raise self.table.error(row, "result", "it holds no bit rate; add a column 'rate' to the manifest")
+                row = Row(row.number, row.cells | {"kbps": repr(bit_rate / 1000)})
+            rows.append(row)
+        return replace(self, table=_filled(self.table.name, [*self.table.columns, "kbps"], rows, self.table.delimiter))
+
 
 def read_scores(path: Path, expect: Sequence[str], encoding: str | None) -> Scores:
     if path.is_dir():
-        return _from_results(path)
+        if not (path / "summary.csv").exists():
+            return _from_results(path)
+        path /= "summary.csv"
     table = read_table(path, expect=(*expect, "metric", "value"), encoding=encoding)
     if not table.rows:
         raise InputError(f"{table.name} has no rows under its header")
@@ -49,7 +62,7 @@ def read_scores(path: Path, expect: Sequence[str], encoding: str | None) -> Scor
     measured = []
     if {"status", "frames", "message", "result"} <= set(table.columns):
         between = table.columns[table.columns.index("frames") + 1 : table.columns.index("message")]
-        measured = [column for column in between if "." not in column]
+        measured = [column for column in between if "." not in column and column != "seconds"]
     return Scores(table, measured, path.parent)
 
 
@@ -71,11 +84,12 @@ def _widened(table: Table, metric: str, value: str) -> tuple[Table, list[str]]:
 
 
 def _from_results(folder: Path) -> Scores:
+    """From result files alone, such as those of ``vqs run`` or of a batch that has not ended."""
     rows, measured = [], {}
     for number, path in enumerate(sorted(folder.glob("*.json")), start=1):
         result = Result.load(path)
         cells = {"distorted": result.distorted["path"], "reference": (result.reference or {}).get("path", "")}
-        cells |= (getattr(result, "job", None) or {}).get("columns", {})
+        cells |= (result.job or {}).get("columns", {})
         for name, metric in result.metrics.items():
             measured[name] = name
             cells[name] = cell_text(metric.score)
