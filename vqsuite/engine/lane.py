@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from vqsuite.engine.plan import Step
 from vqsuite.engine.store import Store
 from vqsuite.engine.workers import Workers
-from vqsuite.errors import UnsuitableInputError
+from vqsuite.errors import UnsuitableInputError, UsageError
 from vqsuite.frame import Format
 from vqsuite.plugin import Metric, Pair, Record, ReducedReferenceMetric
 
@@ -64,6 +64,8 @@ class Lane:
         if self.failure is None:
             try:
                 self.runners.append(self.make_runner())
+            except UsageError:  # options that contradict each other: better to stop now than after hours
+                raise
             except (Exception, SystemExit) as error:
                 self.error = error
         self.idle = list(self.runners)

@@ -83,16 +83,15 @@ def _choose(
     registry: Registry, metrics: str | Iterable[str] | None, has_reference: bool
 ) -> tuple[list[str], list[str]]:
     """The metrics asked for by name, and all that are wanted."""
-    if metrics is None:
-        defaults = [metric for metric in registry.metrics.values() if metric.default]
-        return [], [m.name for m in defaults if (m.kind in _WITH_REFERENCE) == has_reference]
-    given = metrics.split(",") if isinstance(metrics, str) else metrics
+    given = ["default"] if metrics is None else metrics.split(",") if isinstance(metrics, str) else metrics
     words = [word for word in given if word.strip()]
     if not words:
         raise UsageError("the list of metrics is empty; `vqs metrics` lists them")
-    named = [registry.metric(word).name for word in words if normalise(word) != "all"]
-    rest = list(registry.metrics) if len(named) < len(words) else []
-    return named, list(dict.fromkeys(named + rest))
+    defaults = [m.name for m in registry.metrics.values() if m.default and (m.kind in _WITH_REFERENCE) == has_reference]
+    groups = {"all": list(registry.metrics), "default": defaults}
+    named = [registry.metric(word).name for word in words if normalise(word) not in groups]
+    wanted = [name for word in words for name in groups.get(normalise(word), [normalise(word)])]
+    return named, list(dict.fromkeys(wanted))
 
 
 def _add(

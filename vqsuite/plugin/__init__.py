@@ -1,6 +1,7 @@
 """All that a plugin needs: the metric contract, the types it meets, and the hook marker."""
 
-from vqsuite.errors import UnsuitableInputError
+from vqsuite.coding import Coding
+from vqsuite.errors import UnsuitableInputError, UsageError
 from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.plugin.hookspecs import OutputFormat, hookimpl
@@ -10,6 +11,7 @@ from vqsuite.plugin.pooling import pool_series
 from vqsuite.plugin.records import Records, Summary, Window
 
 __all__ = [
+    "Coding",
     "Event",
     "Features",
     "Format",
@@ -24,6 +26,7 @@ __all__ = [
     "ReducedReferenceMetric",
     "Summary",
     "UnsuitableInputError",
+    "UsageError",
     "Window",
     "hookimpl",
     "pool_series",

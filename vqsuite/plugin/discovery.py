@@ -21,7 +21,7 @@ from vqsuite.version import __version__
 log = logging.getLogger("vqsuite")
 
 _OWN = f"vqsuite {__version__}"
-_RESERVED = ("all", "events")  # words of --metrics and --require
+_RESERVED = ("all", "default", "events")  # words of --metrics and --require
 
 
 def normalise(name: str) -> str:
