@@ -15,17 +15,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vqsuite.kernels.compiler import inline, jit
-from vqsuite.kernels.planes import Plane, padded, plane_of, read_row, scratch
-from vqsuite.kernels.simd import Pointer, Vector, advance, first, load, pointer, splat, store, total
+from vqsuite.kernels.compiler import inline, jit, subroutine
+from vqsuite.kernels.planes import Plane, padded, plane_of, scratch
+from vqsuite.kernels.simd import Pointer, Vector, advance, first, load, pointer, pointer_at, splat, store, total
 from vqsuite.kernels.vector import LANES
 
 WINDOW = 11
-_STRIP = 240  # columns at a time, so that a window's rows stay in the first-level cache
+_STRIP = 1920  # columns at a time, so that the rows in use stay in the second-level cache
+_BATCH = 4  # rows filtered together, which share their loads and squares
+_DEPTH = WINDOW + _BATCH - 1
 _PITCH = padded(_STRIP + WINDOW - 1)
-_RING = tuple(row * _PITCH for row in range(WINDOW))
-_GAUSSIAN = np.exp(-(np.arange(-5, 6) ** 2) / (2 * 1.5**2))
-_W0, _W1, _W2, _W3, _W4, _W5 = (float(tap) for tap in (_GAUSSIAN / _GAUSSIAN.sum())[5:])
+_RING = tuple(2 * row * _PITCH for row in range(_DEPTH))  # where each row of s starts; its d follows
+_GAUSSIAN = np.exp(-(np.arange(-5, 6) ** 2) / (2 * 1.5**2))  # its centre is 1, which saves a product
+_W1, _W2, _W3, _W4, _W5 = _GAUSSIAN[6:].tolist()
+_GAIN = float(_GAUSSIAN.sum() ** 2)
 _C1, _C2 = 0.01**2, 0.03**2  # for samples in 0..1
 
 
@@ -42,12 +45,15 @@ class Similarity:
 
     def __init__(self, peak: float) -> None:
         self._peak = float(peak)
-        self._work = scratch(2 * WINDOW + 4, _PITCH)
+        self._work = scratch(2 * _DEPTH + 4 * _BATCH + 1, _PITCH)
 
     def __call__(self, distorted: np.ndarray, reference: np.ndarray, wants_map: bool = False) -> Similarities:
         rows, columns = (side - WINDOW + 1 for side in distorted.shape)
         if distorted.shape != reference.shape or min(rows, columns) < 1:
             raise ValueError(f"SSIM cannot compare planes of shapes {distorted.shape} and {reference.shape}")
+        if distorted.dtype != reference.dtype:
+            distorted, reference = (plane.astype(np.float32, copy=False) for plane in (distorted, reference))
+        self._work.fill(0)  # lanes beyond a row's end are computed too, and must be finite
         local = np.empty((rows if wants_map else 0, padded(columns)), np.float32)
         loss, structure_loss = _compare(plane_of(distorted), plane_of(reference), self._peak, self._work, local)
         count = rows * columns
@@ -55,72 +61,112 @@ class Similarity:
 
 
 @inline
+def _split(ours: Pointer, theirs: Pointer, width: int, centre: float, out: Pointer) -> None:
+    """One row of s - centre, and one of d."""
+    if width < LANES:
+        for x in range(width):
+            a, b = np.float32(ours[x]), np.float32(theirs[x])
+            out[x], out[_PITCH + x] = a - centre + b, a - b
+        return
+    offset = splat(centre)
+    for start in range(0, width, LANES):
+        x = min(start, width - LANES)  # never past the plane's end
+        p, q = load(ours, x), load(theirs, x)
+        store(out, x, p - offset + q)
+        store(out, _PITCH + x, p - q)
+
+
+@subroutine
+def _read(ours: Plane, theirs: Plane, y: int, left: int, width: int, centre: float, out: Pointer) -> None:
+    a = ours.address + y * ours.stride_bytes + left * ours.sample_bytes
+    b = theirs.address + y * theirs.stride_bytes + left * ours.sample_bytes
+    if ours.sample_bytes == 1:
+        _split(pointer_at(a, np.uint8), pointer_at(b, np.uint8), width, centre, out)
+    elif ours.sample_bytes == 2:
+        _split(pointer_at(a, np.uint16), pointer_at(b, np.uint16), width, centre, out)
+    else:
+        _split(pointer_at(a, np.float32), pointer_at(b, np.float32), width, centre, out)
+
+
+@inline
+def _weigh(v: tuple[Vector, ...]) -> Vector:
+    near = v[5] + _W1 * (v[4] + v[6]) + _W2 * (v[3] + v[7])
+    return near + _W3 * (v[2] + v[8]) + _W4 * (v[1] + v[9]) + _W5 * (v[0] + v[10])
+
+
+@inline
+def _four(row: Pointer, at: tuple[int, ...]) -> tuple[Vector, ...]:
+    return load(row, at[0]), load(row, at[1]), load(row, at[2]), load(row, at[3])
+
+
+@inline
+def _squares(v: tuple[Vector, ...]) -> tuple[Vector, ...]:
+    return v[0] * v[0], v[1] * v[1], v[2] * v[2], v[3] * v[3]
+
+
+@inline
+def _store_batch(v: tuple[Vector, ...], out: Pointer) -> None:
+    store(out, 0, _weigh(v))
+    store(out, 4 * _PITCH, _weigh(v[1:]))
+    store(out, 8 * _PITCH, _weigh(v[2:]))
+    store(out, 12 * _PITCH, _weigh(v[3:]))
+
+
+@subroutine
+def _down(ring: Pointer, rows: tuple[int, ...], width: int, out: Pointer) -> None:
+    """The vertical filter of a signal and of its square, for a batch of rows."""
+    for x in range(0, width, LANES):
+        column = advance(ring, x)
+        a, b, c, d = _four(column, rows), _four(column, rows[4:]), _four(column, rows[8:]), _four(column, rows[10:])
+        _store_batch(a + b + c + d[2:], advance(out, x))
+        _store_batch(_squares(a) + _squares(b) + _squares(c) + _squares(d)[2:], advance(out, _PITCH + x))
+
+
+@inline
 def _across(row: Pointer, x: int) -> Vector:
-    near = _W0 * load(row, x + 5) + _W1 * (load(row, x + 4) + load(row, x + 6))
-    far = _W5 * (load(row, x) + load(row, x + 10)) + _W4 * (load(row, x + 1) + load(row, x + 9))
-    return (near + _W2 * (load(row, x + 3) + load(row, x + 7))) + (far + _W3 * (load(row, x + 2) + load(row, x + 8)))
-
-
-@inline
-def _down(ring: Pointer, rows: tuple[int, ...], x: int, out: Pointer) -> None:
-    """The vertical filter of a signal, and of its square."""
-    centre = load(ring, rows[5] + x)
-    mean, square = _W0 * centre, _W0 * centre * centre
-    for step, weight in ((1, _W1), (2, _W2), (3, _W3), (4, _W4), (5, _W5)):
-        above, below = load(ring, rows[5 - step] + x), load(ring, rows[5 + step] + x)
-        mean += weight * (above + below)
-        square += weight * (above * above + below * below)
-    store(out, x, mean)
-    store(out, _PITCH + x, square)
-
-
-@inline
-def _strip(plane: Plane, left: int, width: int) -> Plane:
-    return Plane(plane.address + left * plane.sample_bytes, plane.stride_bytes, plane.sample_bytes, plane.height, width)
+    at = advance(row, x)
+    return _weigh(_four(at, (0, 1, 2, 3)) + _four(at, (4, 5, 6, 7)) + _four(at, (7, 8, 9, 10))[1:])
 
 
 @jit
 def _compare(ours: Plane, theirs: Plane, peak: float, work: np.ndarray, local: np.ndarray) -> tuple[float, float]:
     """The sums of 1 - SSIM and of 1 - structure."""
-    sums = pointer(work)
-    differences = advance(sums, WINDOW * _PITCH)
-    filtered = advance(differences, WINDOW * _PITCH)
-    c1, c2 = splat(2 * _C1 * peak * peak), splat(2 * _C2 * peak * peak)
-    centre = np.floor(peak / 2 + 0.5)  # taken off both planes, so that their squares stay small
+    ring = pointer(work)
+    filtered = advance(ring, 2 * _DEPTH * _PITCH)
+    inside = advance(filtered, 4 * _BATCH * _PITCH)  # 1 for the columns that count
+    c1, c2 = splat(2 * _C1 * (peak * _GAIN) ** 2), splat(2 * _C2 * (peak * _GAIN) ** 2)
+    centre = np.float32(peak + 1)  # taken off s, so that its squares stay small
+    height = ours.height - WINDOW + 1
     loss = structure_loss = 0.0
     for left in range(0, ours.width - WINDOW + 1, _STRIP):
         columns = min(_STRIP, ours.width - WINDOW + 1 - left)
         width = columns + WINDOW - 1
-        a, b = _strip(ours, left, width), _strip(theirs, left, width)
-        rows = _RING
-        for y in range(ours.height):
-            rows = rows[1:] + rows[:1]
-            s, d = advance(sums, rows[10]), advance(differences, rows[10])
-            read_row(a, y, s, 1.0, -centre)
-            read_row(b, y, d, 1.0, -centre)
-            for x in range(0, width, LANES):
-                p, q = first(load(s, x), width - x), first(load(d, x), width - x)
-                store(s, x, p + q)
-                store(d, x, p - q)
-            if y < WINDOW - 1:
-                continue
-            for x in range(0, width, LANES):
-                _down(sums, rows, x, filtered)
-                _down(differences, rows, x, advance(filtered, 2 * _PITCH))
-            row_loss = row_structure = splat(0.0)
-            for x in range(0, columns, LANES):
-                mean_s, mean_d = _across(filtered, x), _across(filtered, 2 * _PITCH + x)
-                shift = mean_d * mean_d
-                variance_s = _across(filtered, _PITCH + x) - mean_s * mean_s
-                variance_d = _across(filtered, 3 * _PITCH + x) - shift
-                mean_s += 2 * centre
-                luminance = (shift + shift) / (mean_s * mean_s + shift + c1)
-                structure = (variance_d + variance_d) / (variance_s + variance_d + c2)
-                both = luminance + structure - luminance * structure
-                row_loss += first(both, columns - x)
-                row_structure += first(structure, columns - x)
-                if local.size:
-                    store(pointer(local), (y - WINDOW + 1) * local.shape[1] + left + x, 1.0 - both)
-            loss += total(row_loss)
-            structure_loss += total(row_structure)
+        for x in range(0, columns, LANES):
+            store(inside, x, first(splat(1.0), columns - x))
+        rows, unread = _RING, 0
+        for top in range(0, height, _BATCH):
+            for y in range(unread, top + _DEPTH):
+                rows = rows[1:] + rows[:1]
+                _read(ours, theirs, min(y, ours.height - 1), left, width, centre, advance(ring, rows[-1]))
+            unread = top + _DEPTH
+            for signal in range(2):
+                _down(advance(ring, signal * _PITCH), rows, width, advance(filtered, 2 * signal * _PITCH))
+            for y in range(top, min(top + _BATCH, height)):
+                row = advance(filtered, 4 * (y - top) * _PITCH)
+                row_loss = row_structure = splat(0.0)
+                for x in range(0, columns, LANES):
+                    mean_s, mean_d = _across(row, x), _across(row, 2 * _PITCH + x)
+                    shift = mean_d * mean_d
+                    variance_s = _GAIN * _across(row, _PITCH + x) - mean_s * mean_s
+                    variance_d = _GAIN * _across(row, 3 * _PITCH + x) - shift
+                    mean_s += _GAIN * centre
+                    luminance = (shift + shift) / (mean_s * mean_s + (shift + c1))
+                    structure = (variance_d + variance_d) / (variance_s + (variance_d + c2))
+                    both = luminance + structure - luminance * structure
+                    row_loss += both * load(inside, x)
+                    row_structure += structure * load(inside, x)
+                    if local.size:
+                        store(pointer(local), y * local.shape[1] + left + x, 1.0 - both)
+                loss += total(row_loss)
+                structure_loss += total(row_structure)
     return loss, structure_loss
