@@ -1,0 +1,69 @@
+"""VIF in the pixel domain, as in Sheikh's vifp_mscale.m."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vqsuite.kernels import jit
+from vqsuite.kernels.decimation import Decimator
+from vqsuite.kernels.moments import COVARIANCE, VARIANCE_E, VARIANCE_X, gaussian, moment, slide, workspace
+from vqsuite.kernels.planes import Plane, padded, plane_of
+from vqsuite.kernels.simd import first, load, log2, pointer, splat, store, total, where_greater
+from vqsuite.kernels.vector import LANES
+from vqsuite_metrics.vif.channel import Information, fit
+
+WINDOWS = (17, 9, 5, 3)
+_NEURAL_NOISE = 2.0  # a variance, on the 8-bit scale
+_FLAT = 1e-10
+
+
+class PixelInformation:
+    """Compares planes of one ``shape`` whose largest code value is ``peak``. An instance serves one thread."""
+
+    def __init__(self, shape: tuple[int, int], peak: int) -> None:
+        self._gain = 255 / peak
+        self._taps = [gaussian(side, side / 5) for side in WINDOWS]
+        self._work = workspace(shape[1], self._taps[0])
+        self._halvers = []
+        for taps in self._taps[1:]:
+            self._halvers.append([Decimator(shape, taps, 2, valid=True) for _ in range(2)])
+            shape = self._halvers[-1][0].shape
+
+    def __call__(self, distorted: np.ndarray, reference: np.ndarray, wants_local: bool) -> list[Information]:
+        """The four scales, finest first."""
+        scales = [self._scale(distorted, reference, self._taps[0], wants_local)]
+        for taps, (halve_ours, halve_theirs) in zip(self._taps[1:], self._halvers, strict=True):
+            distorted, reference = halve_ours(distorted), halve_theirs(reference)
+            scales.append(self._scale(distorted, reference, taps, wants_local))
+        return scales
+
+    def _scale(self, distorted: np.ndarray, reference: np.ndarray, taps: np.ndarray, wants_local: bool) -> Information:
+        rows, columns = (side - len(taps) + 1 for side in reference.shape)
+        local = np.empty((2, rows if wants_local else 0, padded(columns)), np.float32)
+        kept, offered = _pixel_bits(plane_of(reference), plane_of(distorted), self._gain, taps, self._work, local)
+        return Information(kept, offered, local[:, :, :columns])
+
+
+@jit
+def _pixel_bits(
+    reference: Plane, distorted: Plane, gain: float, taps: np.ndarray, work: np.ndarray, local: np.ndarray
+) -> tuple[float, float]:
+    columns = reference.width - len(taps) + 1
+    all_kept = all_offered = 0.0
+    for y in range(reference.height - len(taps) + 1):
+        slide(reference, distorted, gain, taps, y, 1 if y else len(taps), work)
+        row_kept = row_offered = splat(0.0)
+        for x in range(0, columns, LANES):
+            signal = load(moment(work, VARIANCE_X), x)
+            power, noise = fit(signal, load(moment(work, COVARIANCE), x), load(moment(work, VARIANCE_E), x), _FLAT)
+            signal = where_greater(signal, _FLAT, signal, 0.0)
+            kept = log2(1.0 + power * signal / (noise + _NEURAL_NOISE))
+            offered = log2(1.0 + signal / _NEURAL_NOISE)
+            row_kept += first(kept, columns - x)
+            row_offered += first(offered, columns - x)
+            if local.size:
+                store(pointer(local), y * local.shape[2] + x, kept)
+                store(pointer(local), (local.shape[1] + y) * local.shape[2] + x, offered)
+        all_kept += total(row_kept)
+        all_offered += total(row_offered)
+    return all_kept, all_offered

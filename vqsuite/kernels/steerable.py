@@ -1,0 +1,141 @@
+"""Bands of Simoncelli's steerable pyramid with the sp5 filters of matlabPyrTools.
+
+Filtering is correlation, and the border mirrors without repeating the edge: c b | a b c.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vqsuite.kernels.compiler import inline, jit
+from vqsuite.kernels.planes import mirror, padded, scratch
+from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, pointer, splat, store
+from vqsuite.kernels.vector import LANES
+
+_REACH = 4  # of the largest filter
+
+
+class _Filter(NamedTuple):
+    """``weights[j, i]`` is for the samples j to the left and i above; the signs give the other quadrants."""
+
+    weights: np.ndarray
+    sign_below: float = 1.0
+    sign_right: float = 1.0
+
+
+def _weights(top_left: np.ndarray) -> np.ndarray:
+    weights = np.zeros((len(top_left), _REACH + 1), np.float32)
+    weights[:, : len(top_left)] = top_left[::-1, ::-1].T
+    weights[0] /= 2  # the centre row and column are their own mirror images, and so count twice
+    weights[:, 0] /= 2
+    return weights
+
+
+# Top left parts: the last row and column are the centre.
+L0 = np.array(
+    [
+        [0.00341614, -0.01551246, -0.03848215],
+        [-0.01551246, 0.05586982, 0.15925570],
+        [-0.03848215, 0.15925570, 0.40304148],
+    ]
+)
+L1 = 2 * np.array(
+    [
+        [0.00085404, -0.00244917, -0.00387812, -0.00944432, -0.00962054],
+        [-0.00244917, -0.00523281, -0.00661117, 0.00410600, 0.01002988],
+        [-0.00387812, -0.00661117, 0.01396746, 0.03277038, 0.03981393],
+        [-0.00944432, 0.00410600, 0.03277038, 0.06426333, 0.08169618],
+        [-0.00962054, 0.01002988, 0.03981393, 0.08169618, 0.10096540],
+    ]
+)
+B0 = np.array(
+    [
+        [0.00277643, -0.00986904, -0.01021852, 0],
+        [0.00496194, -0.00893064, -0.03075356, 0],
+        [0.01026699, 0.01189859, -0.08226445, 0],
+        [0.01455399, 0.02755155, -0.11732297, 0],
+    ]
+)
+_FIRST, _NEXT = _Filter(_weights(L0)), _Filter(_weights(L1))
+_BANDS = {0: _Filter(_weights(B0), sign_right=-1.0), 3: _Filter(_weights(-B0.T), sign_below=-1.0)}
+
+
+class Steerable:
+    """The pyramid of one plane at a time, for planes of one ``shape``. An instance serves one thread."""
+
+    def __init__(self, shape: tuple[int, int], levels: int = 4) -> None:
+        self.shapes = [(-(-shape[0] // 2**level), -(-shape[1] // 2**level)) for level in range(levels)]
+        self._levels = [scratch(rows, padded(columns)) for rows, columns in self.shapes]
+        self._spare = scratch(*self._levels[0].shape)
+        self._work = scratch(_REACH + 1, padded(shape[1] + 4 * LANES))
+
+    def load(self, plane: np.ndarray, gain: float = 1.0) -> None:
+        """Build the low-pass levels of ``plane * gain``."""
+        width = self.shapes[0][1]
+        np.multiply(plane, np.float32(gain), out=self._spare[:, :width])
+        _correlate(self._spare, width, *_FIRST, 1, self._work, self._levels[0])
+        for finer, coarser, (_, width) in zip(self._levels, self._levels[1:], self.shapes, strict=False):
+            _correlate(finer, width, *_NEXT, 2, self._work, coarser)
+
+    def band(self, level: int, orientation: int) -> np.ndarray:
+        """Band 0 (vertical edges) or 3 (horizontal edges) in float32. The next call of any kind overwrites it."""
+        source, width = self._levels[level], self.shapes[level][1]
+        out = self._spare.ravel()[: source.size].reshape(source.shape)
+        _correlate(source, width, *_BANDS[orientation], 1, self._work, out)
+        return out[:, :width]
+
+
+@inline
+def _row(plane: np.ndarray, y: int) -> Pointer:
+    return advance(pointer(plane), mirror(y, plane.shape[0]) * plane.shape[1])
+
+
+@inline
+def _across(lines: Pointer, pitch: int, count: int, sign: Vector, x: int) -> Vector:
+    value = splat(0.0)
+    for j in range(count):
+        value += load(lines, j * pitch + x - j) + sign * load(lines, j * pitch + x + j)
+    return value
+
+
+@jit
+def _correlate(
+    plane: np.ndarray,
+    width: int,
+    weights: np.ndarray,
+    sign_below: float,
+    sign_right: float,
+    step: int,
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Each column of the filter is applied down the picture; the lines that this gives are shifted and added."""
+    count, pitch = len(weights), work.shape[1]
+    lines = advance(pointer(work), LANES)
+    below, right = splat(sign_below), splat(sign_right)
+    for row in range(len(out)):
+        y = row * step
+        ups = _row(plane, y), _row(plane, y - 1), _row(plane, y - 2), _row(plane, y - 3), _row(plane, y - 4)
+        downs = ups[0], _row(plane, y + 1), _row(plane, y + 2), _row(plane, y + 3), _row(plane, y + 4)
+        for x in range(0, width, LANES):
+            f0 = load(ups[0], x) + below * load(downs[0], x)
+            f1 = load(ups[1], x) + below * load(downs[1], x)
+            f2 = load(ups[2], x) + below * load(downs[2], x)
+            f3 = load(ups[3], x) + below * load(downs[3], x)
+            f4 = load(ups[4], x) + below * load(downs[4], x)
+            for j in range(count):
+                w = advance(pointer(weights), j * (_REACH + 1))
+                store(lines, j * pitch + x, w[0] * f0 + w[1] * f1 + w[2] * f2 + w[3] * f3 + w[4] * f4)
+        for j in range(1, count):
+            line = advance(lines, j * pitch)
+            for x in range(1, j + 1):
+                line[-x], line[width - 1 + x] = line[mirror(-x, width)], line[mirror(width - 1 + x, width)]
+        target = _row(out, row)
+        for x in range(0, width, step * LANES):
+            value = _across(lines, pitch, count, right, x)
+            if step == 1:
+                store(target, x, value)
+            else:
+                store(target, x // 2, evens(value, _across(lines, pitch, count, right, x + LANES)))
