@@ -98,6 +98,44 @@ def store(typing: Any, start: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_past_cache(typing: Any, start: Any, index: Any, value: Any) -> Any:
+    """As ``store``, to an aligned address that will not be read soon. It saves reading the line first."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        target = builder.bitcast(builder.gep(values[0], [values[1]]), FLOATS.as_pointer())
+        stored = builder.store(values[2], target, align=4 * LANES)
+        stored.set_metadata("nontemporal", builder.module.add_metadata([_INT32(1)]))
+        return context.get_dummy_value()
+
+    return types.void(start, types.intp, vector), lower
+
+
+@intrinsic
+def fence(typing: Any) -> Any:
+    """Make earlier ``store_past_cache`` visible to other threads."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.void(), lower
+
+
+@intrinsic
+def prefetch(typing: Any, start: Any, index: Any) -> Any:
+    """Start fetching ``start[index]`` into the second-level cache. Any address is safe."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        address = builder.bitcast(builder.gep(values[0], values[1:]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(0), _INT32(2), _INT32(1)])
+        return context.get_dummy_value()
+
+    return types.void(start, types.intp), lower
+
+
+@intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """A number in every lane."""
     return _lanewise(lambda builder, x: x, value)
@@ -179,6 +217,11 @@ def _shuffle(order: Sequence[int]) -> Any:
     return shuffle
 
 
+def sliding(start: int) -> Any:
+    """A function that takes LANES lanes, from ``start`` on, of two vectors laid end to end."""
+    return _shuffle(tuple(range(start, start + LANES)))
+
+
 evens = _shuffle(tuple(range(0, 2 * LANES, 2)))  # the even lanes of two vectors laid end to end
 odds = _shuffle(tuple(range(1, 2 * LANES, 2)))
 zip_low = _shuffle(tuple(i // 2 + i % 2 * LANES for i in range(LANES)))  # a0 b0 a1 b1 ..., the first half
@@ -230,6 +273,18 @@ def scale2(typing: Any, value: Any, power: Any) -> Any:
         return builder.bitcast(builder.add(builder.bitcast(x, INTEGERS), shifted), FLOATS)
 
     return _lanewise(emit, value, power)
+
+
+@intrinsic
+def bits_of(typing: Any, value: Any) -> Any:
+    """A float's bits, read as an integer: 2**23 * (127 + log2(value)), with straight lines between powers of 2."""
+    return _lanewise(lambda builder, x: builder.sitofp(builder.bitcast(x, INTEGERS), FLOATS), value)
+
+
+@intrinsic
+def from_bits(typing: Any, value: Any) -> Any:
+    """The inverse of ``bits_of``."""
+    return _lanewise(lambda builder, x: builder.bitcast(builder.fptosi(x, INTEGERS), FLOATS), value)
 
 
 @inline

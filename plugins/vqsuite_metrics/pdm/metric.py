@@ -1,0 +1,132 @@
+"""The options of PDM, and its pooling."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from vqsuite.plugin import Metric, Option, Pair, Record, Records, Summary, UnsuitableInputError, UsageError, pool_series
+from vqsuite_metrics.pdm.parameters import PPD_RANGE, STREAMS, fitted
+from vqsuite_metrics.pdm.temporal import FASTEST, filters
+
+_DEFAULT_PPD = 57.0
+_BLOCK_SECONDS, _BLOCK_DEGREES = 0.1, 2.0
+
+
+class Pdm(Metric):
+    """Its record ``bands`` is each band's mean squared difference, as [stream, level], the low-pass last."""
+
+    name = "pdm"
+    summary = "Winkler's Perceptual Distortion Metric, a model of colour vision; 1 is about the threshold of visibility"
+    citation = (
+        "S. Winkler, A perceptual distortion metric for digital color video, Proc. SPIE 3644, 1999; and Quality "
+        "metric design: a closer look, Proc. SPIE 3959, 2000. The parameters are our own fit"
+    )
+    default = True
+    higher_is_better = False
+    range = (0.0, None)
+    perfect = 0.0
+    series = ("score", *STREAMS)
+    values = STREAMS
+    map_range = (0.0, 20.0)
+    handles_hdr = True
+    min_size = (32, 32)
+    history = 1
+
+    ppd: Option[float | None] = Option(
+        None,
+        "Pixels per degree of visual angle. Unless this or viewing_distance is set it is 57: 1080 lines at three "
+        "picture heights.",
+        type=float,
+        minimum=PPD_RANGE[0],
+        maximum=PPD_RANGE[1],
+    )
+    viewing_distance: Option[float | None] = Option(
+        None, "The distance in picture heights, in place of ppd.", type=float, minimum=0.1
+    )
+    colour_space = Option(
+        "opponent",
+        "Poirson and Wandell's opponent colours, or another.",
+        choices=("opponent", "cielab", "cieluv", "ycbcr"),
+    )
+    luminance_only = Option(False, "Use only the first component of the colour space.")
+    full_chroma = Option(
+        False, "Analyse the finest level of colour even where the input's chroma is subsampled both ways."
+    )
+    pooling = Option(
+        "minkowski",
+        "Over frames by the exponent beta, by a percentile of frames, or over blocks of 100 ms by 2 degrees.",
+        choices=("minkowski", "percentile", "blocks"),
+    )
+    beta = Option(4.0, "The Minkowski exponent over frames or blocks.", minimum=0.1, maximum=32)
+    percentile = Option(60.0, "For pooling=percentile.", minimum=0, maximum=100)
+
+    def prepare(self) -> None:
+        from vqsuite_metrics.pdm.model import Model
+
+        format, rate = self.format, float(self.format.rate)
+        if rate > FASTEST:
+            raise UnsuitableInputError(f"its filters hold up to {FASTEST:g} frames a second, not {rate:g}")
+        if format.transfer != "sdr" and self.colour_space == "ycbcr":
+            raise UnsuitableInputError("colour_space=ycbcr is calibrated for SDR only; choose another space")
+        if self.percentile != Pdm.percentile.default and self.pooling != "percentile":
+            raise UsageError("pdm.percentile has no effect unless pdm.pooling=percentile")
+        ppd = self._pixels_per_degree()
+        streams = 2 if self.luminance_only else 4
+        full_streams = streams if self.full_chroma or min(format.subsampling or (2, 2)) == 1 else 2
+        parameters = fitted(self.colour_space, ppd)
+        self._model = Model(format, self.colour_space, parameters, streams, full_streams, self.threads)
+        self._blocks = _Blocks(round(_BLOCK_DEGREES * ppd), max(1, round(_BLOCK_SECONDS * rate)))
+        self.history = max(each.memory_frames for each in filters(rate)) + self._blocks.frames
+
+    def _pixels_per_degree(self) -> float:
+        if self.viewing_distance is None:
+            return self.ppd or _DEFAULT_PPD
+        if self.ppd is not None:
+            raise UsageError("set pdm.ppd or pdm.viewing_distance, not both")
+        ppd = self.format.height / math.degrees(2 * math.atan(0.5 / self.viewing_distance))
+        if not PPD_RANGE[0] <= ppd <= PPD_RANGE[1]:
+            raise UnsuitableInputError(
+                f"{self.format.height} lines at {self.viewing_distance:g} picture heights give {ppd:.3g} pixels per "
+                f"degree; it is fitted from {PPD_RANGE[0]:g} to {PPD_RANGE[1]:g}"
+            )
+        return ppd
+
+    def measure(self, pair: Pair) -> Record:
+        in_blocks = self.pooling == "blocks"
+        errors, local = self._model.advance(pair.distorted, pair.reference, self.wants_map or in_blocks, self.parallel)
+        record = {"score": math.sqrt(errors.sum()), "bands": errors}
+        if local is not None and in_blocks:
+            record["block"] = self._blocks.add(local, pair.position, self.beta)
+        if local is not None and self.wants_map:
+            record["map"] = np.sqrt(local)
+        return record
+
+    def pool(self, records: Records) -> Summary:
+        channels = np.sqrt(records["bands"].sum(axis=2)).T[: 2 if self.luminance_only else 4]
+        series = {"score": records["score"], **dict(zip(STREAMS, channels, strict=False))}
+        method = f"p{self.percentile:f}" if self.pooling == "percentile" else f"minkowski{self.beta:f}"
+        values = {name: pool_series(steps, method) for name, steps in series.items()}
+        if self.pooling == "blocks":
+            _, counts = np.unique(records.positions // self._blocks.frames, return_counts=True)
+            values["score"] = np.average(records["block"][counts.cumsum() - 1], weights=counts) ** (1 / self.beta)
+        return Summary(values.pop("score"), values, series)
+
+
+class _Blocks:
+    """Pools the squared map within blocks of space and time. Those in time start at multiples of ``frames``."""
+
+    def __init__(self, side: int, frames: int) -> None:
+        self.side, self.frames = side, frames
+        self._period = -1
+        self._means: list[np.ndarray] = []
+
+    def add(self, squared: np.ndarray, position: int, beta: float) -> float:
+        """The mean over the picture of (a block's RMS so far) ** beta."""
+        if position // self.frames != self._period:
+            self._period, self._means = position // self.frames, []
+        rows, columns = (np.linspace(0, n, max(1, round(n / self.side)) + 1).astype(int) for n in squared.shape)
+        sums = np.add.reduceat(np.add.reduceat(squared, columns[:-1], axis=1).astype(float), rows[:-1], axis=0)
+        self._means.append(sums / np.outer(np.diff(rows), np.diff(columns)))
+        return float(np.mean(np.mean(self._means, axis=0) ** (beta / 2)))

@@ -1,0 +1,103 @@
+"""PDM's state for one pair of clips: frames in, the squared difference of every band out."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from vqsuite.kernels.colour import Converter, three_planes
+from vqsuite.kernels.masking import error_scale, gain_control
+from vqsuite.kernels.planes import bands, padded, scratch
+from vqsuite.kernels.pyramid import MARGIN, pitch_of
+from vqsuite.plugin import Format, Frame
+from vqsuite_metrics.pdm import kernel
+from vqsuite_metrics.pdm.parameters import LEVELS, Parameters
+from vqsuite_metrics.pdm.temporal import filters
+
+_LEAST_BAND_ROWS = 48  # at level 0, each band converts six rows beyond its own
+
+
+class Model:
+    """``streams`` is 2 for luminance alone, else 4. Those from ``full_streams`` on start at half size."""
+
+    def __init__(
+        self, format: Format, space: str, parameters: Parameters, streams: int, full_streams: int, threads: int
+    ) -> None:
+        self._converter = Converter(format, space)
+        self._filters = [tuple(each) for each in filters(float(format.rate))]
+        self._parameters = parameters
+        self._streams, self._full_streams = streams, full_streams
+        self._sizes = [(-(-format.height // 2**level), -(-format.width // 2**level)) for level in range(LEVELS + 1)]
+        # Rows are summed one by one, so the split into bands cannot change a score.
+        parts = 1 if threads == 1 else 3 * threads
+        self._bands = [bands(rows, max(-(-rows // parts), _LEAST_BAND_ROWS)) for rows, _ in self._sizes]
+        weights = parameters.weights[:streams, :LEVELS].T
+        scales = error_scale(weights, parameters.k, parameters.p)
+        self._gains = np.stack([weights, np.full_like(weights, parameters.p), scales], axis=-1).copy()
+        self._levels = [scratch(streams, 2, rows, pitch_of(columns)) for rows, columns in self._sizes[1:]]
+        self._sums = [np.zeros((streams, rows)) for rows, _ in self._sizes[:LEVELS]]
+        self._states = (
+            self._state(1, 0, kernel.SUSTAINED_SLOTS),
+            self._state(1, 0, kernel.TRANSIENT_SLOTS),
+            self._state(streams - 2, int(full_streams < streams), kernel.SUSTAINED_SLOTS),
+        )
+        self._own = threading.local()
+        self._step = 0
+
+    def _state(self, streams: int, level: int, slots: int) -> np.ndarray:
+        rows, columns = self._sizes[level]
+        return scratch(streams, 2, rows, slots * padded(columns))
+
+    def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        """The calling thread's ring of rows, and its other working space."""
+        if not hasattr(self._own, "arrays"):
+            pitch = pitch_of(self._sizes[0][1])
+            self._own.arrays = scratch(4, 2, kernel.RING, pitch), scratch(kernel.STRIP_SCRATCH + pitch)
+        return self._own.arrays
+
+    def advance(
+        self, distorted: Frame, reference: Frame, wants_map: bool, parallel: Callable[[Any, Iterable[Any]], Any]
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The next pair's mean squared differences as [stream, level], the low-pass last; and their map."""
+        maps = [np.zeros((rows * wants_map, padded(columns)), np.float32) for rows, columns in self._sizes[:LEVELS]]
+        clips = three_planes(distorted), three_planes(reference)
+        parallel(partial(self._first, clips, maps[0]), self._bands[0])
+        for level in range(1, LEVELS):
+            parallel(partial(self._deeper, level, maps[level]), self._bands[level])
+        self._step += 1
+        lowpass = self._lowpass()
+        errors = np.zeros((4, LEVELS + 1))
+        for level, sums in enumerate(self._sums):
+            errors[: self._streams, level] = sums.mean(axis=1) / self._sizes[level][1]
+        errors[: self._streams, LEVELS] = lowpass.mean(axis=(1, 2))
+        return errors, self._merge(maps, lowpass.sum(axis=0)) if wants_map else None
+
+    def _first(self, clips: Any, local: np.ndarray, band: tuple[int, int]) -> None:
+        ring, work = self._scratch()
+        sustained, transient = self._filters
+        how, halved = self._converter.conversion, self._levels[0]
+        kernel.first_level(
+            clips, how, sustained, transient, self._step, self._states, band, self._full_streams,
+            self._gains[0], ring, work, halved, self._sums[0], local,
+        )  # fmt: skip
+
+    def _deeper(self, level: int, local: np.ndarray, band: tuple[int, int]) -> None:
+        rows, halved = self._levels[level - 1 : level + 1]
+        width, work = self._sizes[level][1], self._scratch()[1]
+        kernel.deeper_level(rows, width, band, self._gains[level], work, halved, self._sums[level], local)
+
+    def _lowpass(self) -> np.ndarray:
+        weights, k, p = self._parameters
+        values = self._levels[-1][..., MARGIN : MARGIN + self._sizes[-1][1]]
+        responses = gain_control(values * weights[: self._streams, LEVELS, None, None, None].astype(np.float32), k, p)
+        return (responses[:, 0] - responses[:, 1]) ** 2
+
+    def _merge(self, maps: list[np.ndarray], merged: np.ndarray) -> np.ndarray:
+        """Add the levels at full size, repeating samples."""
+        for local, (rows, columns) in zip(maps[::-1], self._sizes[LEVELS - 1 :: -1], strict=True):
+            merged = local[:, :columns] + merged.repeat(2, 1).repeat(2, 0)[:rows, :columns]
+        return merged

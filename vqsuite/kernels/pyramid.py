@@ -1,0 +1,185 @@
+"""A complex steerable pyramid of four orientations, from short separable filters and a row at a time.
+
+The odd phase of each orientation is a mix of four third derivatives, and the even phase a mix of three
+second derivatives. All seven are products of four 7-tap filters, which scripts/design_pyramid.py fits to
+the ideal responses of Simoncelli's frequency-domain pyramid. Each level is half the size of the one before,
+rounded up, and keeps its even samples. Borders mirror without repeating the edge sample.
+
+A row is float32 with ``MARGIN`` samples of room before its first one and after its last vector.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from vqsuite.kernels.compiler import inline, subroutine
+from vqsuite.kernels.planes import mirror, padded
+from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, odds, sliding, splat, store
+from vqsuite.kernels.vector import LANES
+
+REACH = 3  # rows and columns on each side that a filter reads
+MARGIN = 16
+STRIP = 256  # columns analysed at a time, so that the work stays in the first-level cache
+PASS_PITCH = STRIP + 2 * MARGIN
+
+Rows: TypeAlias = tuple[Pointer, ...]
+"""Seven rows, from REACH above to REACH below."""
+
+
+class Filters(NamedTuple):
+    """Taps from the centre outwards. ``first`` and ``third`` are antisymmetric, the others symmetric."""
+
+    smooth: tuple[float, ...]
+    first: tuple[float, ...]
+    second: tuple[float, ...]
+    third: tuple[float, ...]
+    halve: tuple[float, ...]
+    mix: tuple[float, ...]
+
+
+FILTERS = Filters(
+    smooth=(0.5768097, 0.3817592, 0.0761475, -0.0453288),
+    first=(0.0, 0.2640221, 0.1005018, -0.0256120),
+    second=(0.2710910, -0.0295381, -0.1454291, 0.0394217),
+    third=(0.0, 0.2363377, -0.0477453, -0.0589414),
+    halve=(0.5, 0.2992204, 0.0, -0.0492204),
+    mix=(0.4244000, 0.4880164),
+)  # fmt: skip
+_SMOOTH, _FIRST, _SECOND, _THIRD, _HALVE, _MIX = FILTERS
+
+
+def pitch_of(width: int) -> int:
+    """The length of a row with its margins."""
+    return MARGIN + padded(width) + 3 * MARGIN  # halving reads two vectors ahead
+
+
+def _steer(
+    xxx: Vector, xxy: Vector, xyy: Vector, yyy: Vector, xx: Vector, xy: Vector, yy: Vector, mix: tuple[float, ...]
+) -> tuple[Vector, ...]:
+    """The odd phase at 0, 45, 90 and 135 degrees, then the even phase."""
+    along, normal, both = mix[0] * xxx + xyy, mix[0] * yyy + xxy, mix[1] * (xx + yy)
+    return xxx, normal + along, yyy, normal - along, xx, both - xy, yy, both + xy
+
+
+def _response(taps: tuple[float, ...], frequency: np.ndarray, wave: np.ufunc = np.cos) -> np.ndarray:
+    return taps[0] + sum(2 * tap * wave(step * frequency) for step, tap in enumerate(taps[1:], 1))
+
+
+def lowpass_response(level: int, across: np.ndarray, down: np.ndarray, filters: Filters = FILTERS) -> np.ndarray:
+    """The gain of ``level`` halvings, at frequencies in radians a pixel."""
+    gains = [_response(filters.halve, axis * 2**step) for step in range(level) for axis in (across, down)]
+    return np.prod([np.ones_like(across), *gains], axis=0)
+
+
+def band_response(level: int, across: np.ndarray, down: np.ndarray, filters: Filters = FILTERS) -> np.ndarray:
+    """(phase, orientation, ...): the gains as built, the odd phase first, without its factor i."""
+    waves = (np.cos, np.sin, np.cos, np.sin)
+    x, y = ([_response(f, axis * 2**level, w) for f, w in zip(filters, waves, strict=False)] for axis in (across, down))
+    third = x[3] * y[0], x[2] * y[1], x[1] * y[2], x[0] * y[3]
+    steered = _steer(*third, x[2] * y[0], -x[1] * y[1], x[0] * y[2], filters.mix)
+    return np.reshape(steered, (2, 4, *np.shape(across))) * lowpass_response(level, across, down, filters)
+
+
+def ideal_response(level: int, across: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """What ``band_response`` approximates."""
+    octaves = np.log2(np.hypot(across, down) / np.pi) + level
+    radial = np.cos(np.pi / 2 * np.clip(octaves + 1, 0, 1)) * np.sin(np.pi / 2 * np.clip(octaves + 2, 0, 1))
+    odd = np.array([np.sqrt(0.8) * radial * np.cos(np.arctan2(down, across) - j * np.pi / 4) ** 3 for j in range(4)])
+    return np.array([odd, np.abs(odd)])
+
+
+_steer_vectors = inline(_steer)
+_back1, _back2, _back3 = (sliding(LANES - step) for step in (1, 2, 3))
+_on1, _on2, _on3 = (sliding(step) for step in (1, 2, 3))
+
+
+@inline
+def rows_around(base: Pointer, y: int, height: int, pitch: int, wrap: int) -> Rows:
+    """The rows about row ``y``. Row r lies at ``(r & wrap) * pitch``: ``wrap`` is -1 for a plane, 7 for a ring."""
+    return (
+        advance(base, (mirror(y - 3, height) & wrap) * pitch),
+        advance(base, (mirror(y - 2, height) & wrap) * pitch),
+        advance(base, (mirror(y - 1, height) & wrap) * pitch),
+        advance(base, (y & wrap) * pitch),
+        advance(base, (mirror(y + 1, height) & wrap) * pitch),
+        advance(base, (mirror(y + 2, height) & wrap) * pitch),
+        advance(base, (mirror(y + 3, height) & wrap) * pitch),
+    )
+
+
+@subroutine
+def mirror_edges(row: Pointer, width: int) -> None:
+    """Fill the margins of a finished row."""
+    for step in range(1, REACH + 1):
+        row[-step] = row[mirror(-step, width)]
+        row[width - 1 + step] = row[mirror(width - 1 + step, width)]
+
+
+@inline
+def _down(rows: Rows, x: int) -> tuple[Vector, ...]:
+    r0, r1, r2, r3, r4, r5, r6 = rows
+    return load(r0, x), load(r1, x), load(r2, x), load(r3, x), load(r4, x), load(r5, x), load(r6, x)
+
+
+@inline
+def _across(row: Pointer, x: int) -> tuple[Vector, ...]:
+    before, here, after = load(row, x - LANES), load(row, x), load(row, x + LANES)
+    left = _back3(before, here), _back2(before, here), _back1(before, here)
+    return left[0], left[1], left[2], here, _on1(here, after), _on2(here, after), _on3(here, after)
+
+
+@inline
+def _symmetric(taps: tuple[float, ...], v: tuple[Vector, ...]) -> Vector:
+    return taps[0] * v[3] + taps[1] * (v[4] + v[2]) + taps[2] * (v[5] + v[1]) + taps[3] * (v[6] + v[0])
+
+
+@inline
+def _antisymmetric(taps: tuple[float, ...], v: tuple[Vector, ...]) -> Vector:
+    return taps[1] * (v[4] - v[2]) + taps[2] * (v[5] - v[1]) + taps[3] * (v[6] - v[0])
+
+
+@subroutine
+def analyse(rows: Rows, left: int, count: int, passes: Pointer, bands: Pointer) -> None:
+    """The bands of up to STRIP columns of the middle row, from column ``left``.
+
+    ``passes`` is scratch of 4 * PASS_PITCH. ``bands`` gets, for each vector of columns in turn, eight
+    vectors: the odd phase at 0, 45, 90 and 135 degrees, then the even phase.
+    """
+    passes = advance(passes, MARGIN)
+    for x in range(-LANES, count + LANES, LANES):
+        v = _down(rows, left + x)
+        store(passes, x, _symmetric(_SMOOTH, v))
+        store(passes, PASS_PITCH + x, _antisymmetric(_FIRST, v))
+        store(passes, 2 * PASS_PITCH + x, _symmetric(_SECOND, v))
+        store(passes, 3 * PASS_PITCH + x, _antisymmetric(_THIRD, v))
+    for x in range(0, count, LANES):
+        v = _across(passes, x)
+        xxx, xx = _antisymmetric(_THIRD, v), _symmetric(_SECOND, v)
+        v = _across(passes, PASS_PITCH + x)
+        xxy, xy = _symmetric(_SECOND, v), _antisymmetric(_FIRST, v)
+        v = _across(passes, 2 * PASS_PITCH + x)
+        xyy, yy = _antisymmetric(_FIRST, v), _symmetric(_SMOOTH, v)
+        yyy = _symmetric(_SMOOTH, _across(passes, 3 * PASS_PITCH + x))
+        steered = _steer_vectors(xxx, xxy, xyy, yyy, xx, xy, yy, _MIX)
+        for band in range(8):
+            store(bands, 8 * x + band * LANES, steered[band])
+
+
+@subroutine
+def halve(rows: Rows, width: int, spare: Pointer, out: Pointer) -> None:
+    """The middle row at the next level, without its margins. ``spare`` is a row of scratch."""
+    for x in range(-LANES, width + LANES, LANES):
+        v = _down(rows, x)
+        store(spare, x, _HALVE[0] * v[3] + _HALVE[1] * (v[4] + v[2]) + _HALVE[3] * (v[6] + v[0]))
+    before = splat(0.0)
+    odd = odds(before, load(spare, -LANES))
+    low, high = load(spare, 0), load(spare, LANES)
+    after = odds(low, high)
+    for x in range(0, (width + 1) // 2, LANES):
+        even = evens(low, high)
+        low, high = load(spare, 2 * x + 2 * LANES), load(spare, 2 * x + 3 * LANES)
+        before, odd, after = odd, after, odds(low, high)
+        near, far = odd + _back1(before, odd), _on1(odd, after) + _back2(before, odd)
+        store(out, x, _HALVE[0] * even + _HALVE[1] * near + _HALVE[3] * far)
