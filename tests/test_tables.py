@@ -81,6 +81,7 @@ def test_missing_values_are_nan(read):
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + b"x" * 50, "not a text file"),
         ("a,b\n1,2\n\n1,5,2\n3,4", "row 4: 3 cells under the 2 columns"),
         ('a,b\n1,"2\n3,4\n', "row 2: a quotation mark is never closed"),
+        ("a,b\n1,é\n2,é\n".encode() + "3,é".encode("cp1252"), "line 4: this is not UTF-8"),
         ("a,A\n1,2", "2 columns are named 'a'"),
         ("x,y\n1,2", "no column 'a'; its columns are x, y"),
         ("a,b\n1,2\n3 dB,2", "row 3, column 'a': '3 dB' is not a number"),

@@ -191,6 +191,10 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text") from error
+        lenient = data.decode(errors="replace")
+        if 2 * lenient.count("\ufffd") < sum(not character.isascii() for character in lenient):
+            line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+            raise InputError(f"{name}, line {line}: this is not UTF-8, though the rest seems to be") from error
         text, assumed = data.decode("cp1252", errors="replace"), True
     if re.search(r"[\x00-\x08]", text):
         raise InputError(f"{name} is not a text file")
