@@ -29,7 +29,7 @@ _RING = tuple(2 * row * _PITCH for row in range(_DEPTH))  # where each row of s 
 _GAUSSIAN = np.exp(-(np.arange(-5, 6) ** 2) / (2 * 1.5**2))  # its centre is 1, which saves a product
 _W1, _W2, _W3, _W4, _W5 = _GAUSSIAN[6:].tolist()
 _GAIN = float(_GAUSSIAN.sum() ** 2)
-_C1, _C2 = 0.01**2, 0.03**2  # for samples in 0..1
+C1, C2 = 0.01**2, 0.03**2  # for samples in 0..1
 
 
 class Similarities(NamedTuple):
@@ -134,7 +134,7 @@ def _compare(ours: Plane, theirs: Plane, peak: float, work: np.ndarray, local: n
     ring = pointer(work)
     filtered = advance(ring, 2 * _DEPTH * _PITCH)
     inside = advance(filtered, 4 * _BATCH * _PITCH)  # 1 for the columns that count
-    c1, c2 = splat(2 * _C1 * (peak * _GAIN) ** 2), splat(2 * _C2 * (peak * _GAIN) ** 2)
+    c1, c2 = splat(2 * C1 * (peak * _GAIN) ** 2), splat(2 * C2 * (peak * _GAIN) ** 2)
     centre = np.float32(peak + 1)  # taken off s, so that its squares stay small
     height = ours.height - WINDOW + 1
     loss = structure_loss = 0.0

@@ -3,6 +3,7 @@
 from vqsuite_metrics.ssim.multiscale import MultiScaleSsim
 from vqsuite_metrics.ssim.percentile import PercentileSsim
 from vqsuite_metrics.ssim.single import Ssim
+from vqsuite_metrics.ssim.spacetime import SpaceTimeSsim
 from vqsuite_metrics.ssim.universal import Uiqi
 
-METRICS = [Ssim, MultiScaleSsim, Uiqi, PercentileSsim]
+METRICS = [Ssim, MultiScaleSsim, Uiqi, PercentileSsim, SpaceTimeSsim]

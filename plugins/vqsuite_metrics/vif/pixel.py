@@ -12,9 +12,19 @@ from vqsuite.kernels.simd import first, load, log2, pointer, splat, store, total
 from vqsuite.kernels.vector import LANES
 from vqsuite_metrics.vif.channel import Information, fit
 
-WINDOWS = (17, 9, 5, 3)
+_WINDOWS = (17, 9, 5, 3)
 _NEURAL_NOISE = 2.0  # a variance, on the 8-bit scale
 _FLAT = 1e-10
+
+
+def window_centres(size: int) -> list[np.ndarray]:
+    """For each scale, the pixels that lie under its windows' centres, along a side of ``size`` pixels."""
+    pixels, centres = np.arange(size), []
+    for scale, side in enumerate(_WINDOWS):
+        inside = slice(side // 2, -(side // 2))
+        pixels = pixels[inside][::2] if scale else pixels
+        centres.append(pixels[inside])
+    return centres
 
 
 class PixelInformation:
@@ -22,7 +32,7 @@ class PixelInformation:
 
     def __init__(self, shape: tuple[int, int], peak: int) -> None:
         self._gain = 255 / peak
-        self._taps = [gaussian(side, side / 5) for side in WINDOWS]
+        self._taps = [gaussian(side, side / 5) for side in _WINDOWS]
         self._work = workspace(shape[1], self._taps[0])
         self._halvers = []
         for taps in self._taps[1:]:
