@@ -3,33 +3,12 @@ import json
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
-from scipy.signal import correlate
 
 import vqsuite
+from tests.support.fidelity_twins import ssim_twin
 from tests.support.footage import frames, pictures, read, sample
+from tests.support.plane_pairs import plane_pairs
 from tests.support.running import run_metric
-
-
-def ssim_twin(x, y, peak):
-    taps = np.exp(-(np.arange(-5, 6) ** 2) / 4.5)
-    window = np.outer(taps, taps) / taps.sum() ** 2
-    x, y = x.astype(float), y.astype(float)
-    mx, my, xx, yy, xy = (correlate(each, window, "valid", "direct") for each in (x, y, x * x, y * y, x * y))
-    c1, c2 = (0.01 * peak) ** 2, (0.03 * peak) ** 2
-    return (2 * mx * my + c1) * (2 * (xy - mx * my) + c2) / ((mx**2 + my**2 + c1) * (xx + yy - mx**2 - my**2 + c2))
-
-
-@st.composite
-def plane_pairs(draw, least):
-    """Two planes with padded rows, at any depth: mid-range, near black, near the peak, or at the extremes."""
-    shape = draw(st.integers(least, 40)), draw(st.integers(least, 520))
-    depth = draw(st.sampled_from([8, 10, 12, 16]))
-    peak = 2**depth - 1
-    random = np.random.default_rng(draw(st.integers(0, 999)))
-    levels = draw(st.sampled_from([np.arange(peak + 1), np.arange(4), peak - np.arange(4), np.array([0, peak])]))
-    dtypes = st.sampled_from([np.uint8 if depth == 8 else np.uint16, np.float32])
-    return depth, *(random.choice(levels, (shape[0], shape[1] + 5)).astype(draw(dtypes))[:, :-5] for _ in range(2))
 
 
 @given(plane_pairs(least=11))

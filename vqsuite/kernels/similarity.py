@@ -61,7 +61,7 @@ class Similarity:
 
 
 @inline
-def _split(ours: Pointer, theirs: Pointer, width: int, centre: float, out: Pointer) -> None:
+def _split(ours: Pointer, theirs: Pointer, width: int, centre: np.float32, out: Pointer) -> None:
     """One row of s - centre, and one of d."""
     if width < LANES:
         for x in range(width):
@@ -77,7 +77,7 @@ def _split(ours: Pointer, theirs: Pointer, width: int, centre: float, out: Point
 
 
 @subroutine
-def _read(ours: Plane, theirs: Plane, y: int, left: int, width: int, centre: float, out: Pointer) -> None:
+def _read(ours: Plane, theirs: Plane, y: int, left: int, width: int, centre: np.float32, out: Pointer) -> None:
     a = ours.address + y * ours.stride_bytes + left * ours.sample_bytes
     b = theirs.address + y * theirs.stride_bytes + left * ours.sample_bytes
     if ours.sample_bytes == 1:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vqsuite.kernels.compiler import inline, jit
-from vqsuite.kernels.planes import mirror, padded, scratch
+from vqsuite.kernels.planes import Plane, mirror, padded, plane_of, read_row, scratch
 from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, pointer, splat, store
 from vqsuite.kernels.vector import LANES
 
@@ -73,8 +73,11 @@ class Steerable:
 
     def load(self, plane: np.ndarray, gain: float = 1.0) -> None:
         """Build the low-pass levels of ``plane * gain``."""
-        width = self.shapes[0][1]
-        np.multiply(plane, np.float32(gain), out=self._spare[:, :width])
+        if plane.shape != self.shapes[0]:
+            raise ValueError(f"a plane of shape {plane.shape} came to a pyramid made for {self.shapes[0]}")
+        height, width = plane.shape
+        # No band sees a constant, and without it a faint picture keeps float32's precision.
+        _convert(plane_of(plane), gain, -gain * float(plane[height // 2, width // 2]), self._spare)
         _correlate(self._spare, width, *_FIRST, 1, self._work, self._levels[0])
         for finer, coarser, (_, width) in zip(self._levels, self._levels[1:], self.shapes, strict=False):
             _correlate(finer, width, *_NEXT, 2, self._work, coarser)
@@ -85,6 +88,12 @@ class Steerable:
         out = self._spare.ravel()[: source.size].reshape(source.shape)
         _correlate(source, width, *_BANDS[orientation], 1, self._work, out)
         return out[:, :width]
+
+
+@jit
+def _convert(plane: Plane, gain: float, offset: float, out: np.ndarray) -> None:
+    for y in range(plane.height):
+        read_row(plane, y, advance(pointer(out), y * out.shape[1]), gain, offset)
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vqsuite.plugin import Metric, Option, Pair, Record
+from vqsuite.plugin import Metric, Option, Pair, Record, UnsuitableInputError
 
 _EXPONENTS = np.array([0.0448, 0.2856, 0.3001, 0.2363, 0.1333])  # as published: they sum to 1.0001
 _WINDOW = 11
@@ -28,8 +28,15 @@ class MultiScaleSsim(Metric):
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        side = _WINDOW << (self.scales - 1)  # the engine checks the size before it calls prepare()
+        # The engine checks the size before it calls prepare().
+        side, width, height = _WINDOW << (self.scales - 1), self.format.width, self.format.height
         self.min_size = side, side
+        fitting = (min(width, height) // _WINDOW).bit_length()
+        if 0 < fitting < self.scales:
+            raise UnsuitableInputError(
+                f"pictures of {width}x{height} are too small; it needs at least {side}x{side}, "
+                f"or --set ms-ssim.scales={fitting}"
+            )
 
     def prepare(self) -> None:
         from vqsuite.kernels.decimation import Decimator

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vqsuite.kernels.compiler import inline
-from vqsuite.kernels.simd import Vector, maximum, where_greater
+from vqsuite.kernels.simd import Vector, log2, maximum, where_greater
 
 
 class Information(NamedTuple):
@@ -19,6 +19,12 @@ class Information(NamedTuple):
     kept: float
     offered: float
     local: np.ndarray
+
+
+@inline
+def capacity(ratio: Vector) -> Vector:
+    """log2(1 + ratio). A series serves the small ratios of faint pictures, which the sum would round away."""
+    return where_greater(ratio, 1 / 64, log2(1.0 + ratio), ratio * (1.442695 + ratio * (ratio * 0.4809 - 0.72135)))
 
 
 @inline

@@ -8,9 +8,9 @@ from vqsuite.kernels import jit
 from vqsuite.kernels.decimation import Decimator
 from vqsuite.kernels.moments import COVARIANCE, VARIANCE_E, VARIANCE_X, gaussian, moment, slide, workspace
 from vqsuite.kernels.planes import Plane, padded, plane_of
-from vqsuite.kernels.simd import first, load, log2, pointer, splat, store, total, where_greater
+from vqsuite.kernels.simd import first, load, pointer, splat, store, total, where_greater
 from vqsuite.kernels.vector import LANES
-from vqsuite_metrics.vif.channel import Information, fit
+from vqsuite_metrics.vif.channel import Information, capacity, fit
 
 _WINDOWS = (17, 9, 5, 3)
 _NEURAL_NOISE = 2.0  # a variance, on the 8-bit scale
@@ -67,8 +67,8 @@ def _pixel_bits(
             signal = load(moment(work, VARIANCE_X), x)
             power, noise = fit(signal, load(moment(work, COVARIANCE), x), load(moment(work, VARIANCE_E), x), _FLAT)
             signal = where_greater(signal, _FLAT, signal, 0.0)
-            kept = log2(1.0 + power * signal / (noise + _NEURAL_NOISE))
-            offered = log2(1.0 + signal / _NEURAL_NOISE)
+            kept = capacity(power * signal / (noise + _NEURAL_NOISE))
+            offered = capacity(signal / _NEURAL_NOISE)
             row_kept += first(kept, columns - x)
             row_offered += first(offered, columns - x)
             if local.size:

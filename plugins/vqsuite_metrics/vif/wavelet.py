@@ -9,14 +9,14 @@ from vqsuite.kernels.compiler import inline
 from vqsuite.kernels.mixture import source_model
 from vqsuite.kernels.moments import COVARIANCE, VARIANCE_E, VARIANCE_X, moment, slide, workspace
 from vqsuite.kernels.planes import Plane, padded, plane_of, read_row
-from vqsuite.kernels.simd import Pointer, Vector, first, load, log2, pointer, splat, store, total
+from vqsuite.kernels.simd import Pointer, Vector, first, load, pointer, splat, store, total
 from vqsuite.kernels.steerable import Steerable
 from vqsuite.kernels.vector import LANES
-from vqsuite_metrics.vif.channel import Information, fit
+from vqsuite_metrics.vif.channel import Information, capacity, fit
 
 _LEVELS = ((17, 3), (9, 2), (5, 1), (3, 1))  # the side of the channel's window, and the blocks left out at each edge
 _NEURAL_NOISE = 0.4  # a variance, on the 8-bit scale
-_FLAT = 1e-15
+_FLAT = 2e-10  # above the variance that float32's rounding leaves in a finest band; each level doubles the samples
 
 
 class WaveletInformation:
@@ -44,7 +44,7 @@ class WaveletInformation:
         covered = np.s_[start : start + 3 * rows - 3 + side, start : start + 3 * columns - 3 + side]
         local = np.empty((2, rows if wants_local else 0, padded(columns)), np.float32)
         planes = plane_of(theirs[covered]), plane_of(ours[covered]), plane_of(multipliers)
-        kept, offered = _band_bits(*planes, eigenvalues.astype(np.float32), taps, self._work, local)
+        kept, offered = _band_bits(*planes, eigenvalues.astype(np.float32), taps, _FLAT * 4**level, self._work, local)
         return Information(kept, offered, local[:, :, :columns])
 
 
@@ -53,8 +53,9 @@ def _bits(ratio: Vector, eigenvalues: Pointer) -> Vector:
     """The sum of log2(1 + ratio * eigenvalue). Three factors share a logarithm; more could overflow."""
     bits = splat(0.0)
     for k in range(3):
-        low, middle, high = eigenvalues[k], eigenvalues[3 + k], eigenvalues[6 + k]
-        bits += log2((1.0 + ratio * low) * (1.0 + ratio * middle) * (1.0 + ratio * high))
+        excess = ratio * eigenvalues[k]  # of the product over 1
+        excess += ratio * eigenvalues[3 + k] * (1.0 + excess)
+        bits += capacity(excess + ratio * eigenvalues[6 + k] * (1.0 + excess))
     return bits
 
 
@@ -65,6 +66,7 @@ def _band_bits(
     multipliers: Plane,
     eigenvalues: np.ndarray,
     taps: np.ndarray,
+    flat: float,
     work: np.ndarray,
     local: np.ndarray,
 ) -> tuple[float, float]:
@@ -79,7 +81,7 @@ def _band_bits(
         read_row(multipliers, row, strengths, 1.0, 0.0)
         row_kept = row_offered = splat(0.0)
         for x in range(0, columns, LANES):
-            power, noise = fit(load(signal, x), load(shared, x), load(error, x), _FLAT / len(taps) ** 2)
+            power, noise = fit(load(signal, x), load(shared, x), load(error, x), flat)
             kept = _bits(power * load(strengths, x) / (noise + _NEURAL_NOISE), pointer(eigenvalues))
             offered = _bits(load(strengths, x) / _NEURAL_NOISE, pointer(eigenvalues))
             row_kept += first(kept, columns - x)
