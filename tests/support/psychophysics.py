@@ -56,8 +56,8 @@ def noise_stimuli(ppd):
 
 
 def drifting(cpd, hertz, ppd):
-    """[frame, row, column]: a vertical grating, at least four periods wide and peaking at both edges if still."""
-    periods = max(4, round(2 * cpd))
+    """[frame, row, column]: a vertical grating, wide enough that the kinks at its mirrored edges count little."""
+    periods = max(12, round(2 * cpd))
     degrees = np.arange(round(periods / cpd * ppd) + 1) / ppd
     seconds = np.arange(30 if hertz else 1)[:, None, None] / RATE
     return np.cos(2 * np.pi * (cpd * degrees - hertz * seconds)) * np.ones((1, 32, 1))

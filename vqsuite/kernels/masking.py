@@ -35,9 +35,7 @@ _TINY = 1e-20  # keeps denormal numbers, which are slow, out of the arithmetic
 # Cubics that bend the straight lines of a float's bits into log2 (within 9e-4) and exp2 (within 1.5e-4).
 # Both vanish at whole numbers, so the power has no steps.
 _UNIT = 2.0**23
-_LOG0, _LOG1, _LOG2, _LOG3 = map(
-    float, np.polynomial.Polynomial.fromroots([1, 2, 1 + 0.42286546 / 0.15922039]).coef * 0.15922039
-)
+_LOG3, _LOG2, _LOG1, _LOG0 = (0.15922039 * float(term) for term in np.poly([1, 2, 3.6558499]))
 _EXP1, _EXP2, _EXP3 = -0.30410986 * _UNIT, (0.30410986 - 0.07924495) * _UNIT, 0.07924495 * _UNIT
 
 

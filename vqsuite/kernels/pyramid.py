@@ -64,7 +64,7 @@ def _steer(
 
 
 def _response(taps: tuple[float, ...], frequency: np.ndarray, wave: np.ufunc = np.cos) -> np.ndarray:
-    return taps[0] + sum(2 * tap * wave(step * frequency) for step, tap in enumerate(taps[1:], 1))
+    return taps[0] + 2 * np.sum([tap * wave(step * frequency) for step, tap in enumerate(taps[1:], 1)], axis=0)
 
 
 def lowpass_response(level: int, across: np.ndarray, down: np.ndarray, filters: Filters = FILTERS) -> np.ndarray:

@@ -133,10 +133,11 @@ def deeper_level(
     local: np.ndarray,
 ) -> None:
     height = rows.shape[2]
+    plane = -min(height, 1)  # -1, but not a literal, for which the callee would be compiled again
     strip, spare = pointer(work), advance(pointer(work), STRIP_SCRATCH + MARGIN)
     for stream in range(rows.shape[0]):
         for y in range(band[0], band[1]):
-            sums[stream, y] = _compare_row(rows, np.intp(-1), stream, y, (height, width), gains, strip, local)
+            sums[stream, y] = _compare_row(rows, plane, stream, y, (height, width), gains, strip, local)
             for clip in range(0 if y & 1 else 2):
                 out = _row(halved, stream, clip, y // 2)
                 halve(rows_around(_row(rows, stream, clip, 0), y, height, rows.shape[3], -1), width, spare, out)

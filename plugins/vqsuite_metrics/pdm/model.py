@@ -28,7 +28,7 @@ class Model:
         self, format: Format, space: str, parameters: Parameters, streams: int, full_streams: int, threads: int
     ) -> None:
         self._converter = Converter(format, space)
-        self._filters = [tuple(each) for each in filters(float(format.rate))]
+        self._filters = [(each.b, each.a) for each in filters(float(format.rate))]
         self._parameters = parameters
         self._streams, self._full_streams = streams, full_streams
         self._sizes = [(-(-format.height // 2**level), -(-format.width // 2**level)) for level in range(LEVELS + 1)]
