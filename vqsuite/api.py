@@ -1,25 +1,40 @@
-"""``measure``: files in, result out."""
+"""``measure``: videos in, result out. It opens and aligns (``open_aligned``), then scores (``score``)."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
-from itertools import chain, dropwhile, islice
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from vqsuite.align.pairing import pairs
+import numpy as np
+
+from vqsuite.align import replay as replaying
+from vqsuite.align.alignment import Alignment, FramePair
+from vqsuite.align.options import AlignOptions
+from vqsuite.align.pushed import PairConverter
 from vqsuite.engine.plan import Plan, make_plan
 from vqsuite.engine.session import Observer, Session
 from vqsuite.engine.summarise import summarise
+from vqsuite.engine.workers import available_cores
 from vqsuite.errors import InputError, MetricError, UsageError
+from vqsuite.events import Event
 from vqsuite.media.clip import Clip
+from vqsuite.media.names import kind_of
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.maps import MapWriter
 from vqsuite.results.result import Result
+from vqsuite.timecode import timecode
 
-Source = str | os.PathLike[str]
+Source: TypeAlias = Any
+"""A name, one picture (a PyAV frame, an array or a tuple of three planes), or an array or iterable of pictures."""
+
+Progress = Callable[[int, int | None], None]
+
+_MOST_DECODER_THREADS = 8
 
 
 def measure(
@@ -29,47 +44,158 @@ def measure(
     *,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     pool: str | Mapping[str, str] | None = None,
+    align: str = "auto",
+    search: float = 10.0,
+    offset: int = 0,
+    scaler: str = "bicubic",
+    inputs: Mapping[str, Any] | None = None,
     start: int = 0,
     frames: int | None = None,
     threads: int | None = None,
     maps: str | os.PathLike[str] | None = None,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Measure ``distorted``, against ``reference`` if one is given.
 
+    Each is a name as on the command line, a NumPy array, or an iterable of arrays or PyAV frames.
     ``options`` are by metric, as in ``{"ssim": {"downsample": True}}``. ``pool`` replaces the metrics' own
-    temporal pooling: one method, or methods by metric. ``start`` is the first frame of the reference to
-    score and ``frames`` the number of pairs. ``maps`` is a folder for distortion maps. ``progress`` is
-    called with the pairs done and, if known, their total.
+    temporal pooling: one method, or methods by metric.
+
+    ``align`` is auto, full, time or index; ``search`` the longest slip to look for, in seconds; and
+    ``offset`` the reference frame that the distorted clip starts with. ``inputs`` says what the files do
+    not, for both or for one, as in ``{"size": "1920x1080", "reference.range": "full"}``.
+
+    ``start`` is the first frame of the reference to score and ``frames`` the number of pairs. ``maps`` is a
+    folder for distortion maps. ``progress`` is called with the pairs done and, if known, their total.
 
     Raises MetricError if a metric fails; its ``result`` holds what the others measured.
     """
-    for name, value, least in (("start", start, 0), ("frames", frames, 1), ("threads", threads, 1)):
-        if value is not None and value < least:
-            raise UsageError(f"{name} must be at least {least}, not {value}")
+    _check_counts(start, frames, threads)
+    how = AlignOptions(align, search, offset, scaler, inputs)
     plan = make_plan(installed(), metrics, options, pool, has_reference=reference is not None, maps=bool(maps))
-    observers = _map_writers(plan, maps)
     with ExitStack() as stack:
-        clip = stack.enter_context(Clip(distorted))
-        master = None if reference is None else stack.enter_context(Clip(reference))
-        result = Result(clip.facts, master.facts if master else None)
-        aligned = pairs(clip, master, result.events)
-        wanted = islice(dropwhile(lambda pair: (pair[1] or pair[0]).index < start, aligned), frames)
-        first = next(wanted, None)
-        if first is None:
-            raise InputError(f"there are no frames to measure{f' from frame {start} on' if start else ''}")
-        session = stack.enter_context(Session(plan, first[0].format, threads, observers))
-        expected = clip.expected_frames and max(clip.expected_frames - start, 1)
-        total = min(filter(None, (expected, frames)), default=None)
-        for count, pair in enumerate(chain([first], wanted), 1):
+        observers = [stack.enter_context(_map_writer(plan, maps))] if maps else []
+        alignment = stack.enter_context(open_aligned(distorted, reference, how, threads=threads, plan=plan))
+        result = score(
+            plan, alignment, start=start, frames=frames, threads=threads, observers=observers, progress=progress
+        )
+    return checked(result)
+
+
+def aligned_pairs(
+    distorted: Source,
+    reference: Source,
+    *,
+    align: str = "auto",
+    search: float = 10.0,
+    offset: int = 0,
+    scaler: str = "bicubic",
+    inputs: Mapping[str, Any] | None = None,
+    events: list[Event] | None = None,
+) -> Iterator[FramePair]:
+    """The (distorted, reference) Frames that ``measure`` would score with the same arguments.
+
+    When the iterator ends or is closed, the events are added to the list ``events``.
+    """
+    with open_aligned(distorted, reference, AlignOptions(align, search, offset, scaler, inputs)) as alignment:
+        try:
+            yield from alignment.pairs()
+        finally:
+            if events is not None:
+                events += alignment.events()
+
+
+def conform(
+    distorted: Any, reference: Any, *, scaler: str = "bicubic", inputs: Mapping[str, Any] | None = None
+) -> FramePair:
+    """Two pictures, each a PyAV frame, an array or a tuple of three planes, as Frames of one format."""
+    return PairConverter(AlignOptions(scaler=scaler, inputs=inputs)).convert(distorted, reference)
+
+
+@contextmanager
+def open_aligned(
+    distorted: Source,
+    reference: Source | None,
+    how: AlignOptions,
+    *,
+    threads: int | None = None,
+    plan: Plan | None = None,
+) -> Iterator[Alignment]:
+    """Open both inputs at once, as one program may be writing both. An input may be a Clip, which is closed too."""
+    threads = decoder_threads(threads)
+    coding = plan is not None and any(step.metric.kind == "bitstream" for step in plan.steps)
+    with ExitStack() as stack:
+        clips = [
+            stack.enter_context(
+                source
+                if isinstance(source, Clip)
+                else Clip(source, how.settings(role), role=role, threads=threads, coding=coding and role == "distorted")
+            )
+            for role, source in _roles(distorted, reference)
+        ]
+        yield stack.enter_context(closing(Alignment(clips, how, threads)))
+
+
+def score(
+    plan: Plan,
+    alignment: Alignment,
+    *,
+    start: int = 0,
+    frames: int | None = None,
+    threads: int | None = None,
+    observers: Iterable[Observer] = (),
+    progress: Progress | None = None,
+) -> Result:
+    """Run a plan over an alignment's pairs. Metrics that fail are listed in the result: see ``checked``."""
+    pairs = _counted(alignment.pairs(start), alignment, start, frames, progress)
+    first = next(pairs)
+    with Session(plan, first[0].format, threads, tuple(observers)) as session:
+        pairs = chain([first], pairs)
+        del first
+        for pair in pairs:
             session.push(*pair)
             if not session.alive:
                 break
-            if progress:
-                progress(count, total)
         session.finish()
-        summarise(session, result, clip.timecode)
-    return checked(result)
+        result = _described(alignment)
+        summarise(session, result, lambda frame: timecode(result.distorted, frame))
+    return result
+
+
+def survey(
+    distorted: Source,
+    reference: Source | None = None,
+    *,
+    start: int = 0,
+    frames: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **how: Any,
+) -> Result:
+    """The run without metrics: its facts, pairs, events and alignment. ``how`` is as in ``AlignOptions``."""
+    _check_counts(start, frames, threads)
+    with open_aligned(distorted, reference, AlignOptions(**how), threads=threads) as alignment:
+        numbers = array(
+            "q", chain.from_iterable(_counted(alignment.numbers(start), alignment, start, frames, progress))
+        )
+        result = _described(alignment)
+    result.pairs = {role: np.array(numbers[at::2]) for at, (role, _) in enumerate(_roles(distorted, reference))}
+    return result
+
+
+def replay(result: Result, rows: Iterable[int], threads: int | None = None) -> Iterator[FramePair]:
+    """The pairs ``rows`` of a result again, by seeking. Raises InputError unless its inputs are unchanged files."""
+    return replaying.replay(result.alignment.get("replay"), result.pairs, rows, decoder_threads(threads))  # type: ignore[arg-type]
+
+
+def replayable_frames(distorted: Source, reference: Source | None = None, **how: Any) -> int | None:
+    """About how many pairs a run would have, or None if ``replay`` could not give them or the files do not say."""
+    for _, source in _roles(distorted, reference):
+        named = isinstance(source, str | os.PathLike) and kind_of(source) == "path"
+        if not named or (Path(source).exists() and not Path(source).is_file()):
+            return None  # looking into a pipe would use it up
+    with open_aligned(distorted, reference, AlignOptions(**how), threads=1) as alignment:
+        return alignment.expected_pairs() if all(clip.reader.rereadable for clip in alignment.clips) else None
 
 
 def checked(result: Result) -> Result:
@@ -80,10 +206,45 @@ def checked(result: Result) -> Result:
     return result
 
 
-def _map_writers(plan: Plan, folder: str | os.PathLike[str] | None) -> tuple[Observer, ...]:
-    if not folder:
-        return ()
+def decoder_threads(threads: int | None) -> int:
+    """For each input. More would only hold more frames."""
+    return min(threads or available_cores(), _MOST_DECODER_THREADS)
+
+
+def _roles(distorted: Source, reference: Source | None) -> list[tuple[str, Source]]:
+    if isinstance(distorted, str) and isinstance(reference, str) and distorted == reference == "-":
+        raise UsageError("only one input can be standard input; give the other as a named pipe")
+    return [("distorted", distorted), *([] if reference is None else [("reference", reference)])]
+
+
+def _check_counts(start: int, frames: int | None, threads: int | None) -> None:
+    for name, value, least in (("start", start, 0), ("frames", frames, 1), ("threads", threads, 1)):
+        if value is not None and value < least:
+            raise UsageError(f"{name} must be at least {least}, not {value}")
+
+
+def _counted(
+    pairs: Iterator[Any], alignment: Alignment, start: int, frames: int | None, progress: Progress | None
+) -> Iterator[Any]:
+    """At most ``frames`` pairs, and at least one."""
+    total, count = min(filter(None, (alignment.expected_pairs(start), frames)), default=None), 0
+    for count, pair in enumerate(islice(pairs, frames), 1):
+        yield pair
+        if progress:
+            progress(count, total)
+    if not count:
+        skipped = f" from frame {start} on" if start else " with that --offset" if alignment.options.offset else ""
+        raise InputError(f"there are no frames to measure{skipped}")
+
+
+def _described(alignment: Alignment) -> Result:
+    events, (distorted, *reference) = alignment.events(), alignment.facts()
+    summary = alignment.summary() | {"replay": replaying.replay_record(alignment)}
+    return Result(distorted, reference[0] if reference else None, events=events, alignment=summary)
+
+
+def _map_writer(plan: Plan, folder: str | os.PathLike[str]) -> MapWriter:
     scales = {name: step.metric.map_range for name, step in plan.reported.items() if step.metric.map_range}
     if not scales:
         raise UsageError(f"maps were asked for, but none of {', '.join(plan.reported)} has one")
-    return (MapWriter(Path(folder), scales),)
+    return MapWriter(Path(folder), scales)

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from vqsuite.coding import Coding
+
 T = TypeVar("T")
 
 
@@ -71,14 +73,18 @@ class Frame:
 
     A plane is uint8, uint16 or, after a conversion that must not round, float32. Its rows may be padded,
     and it may be the decoder's own memory. ``index`` counts the frames of the clip that it came from.
+    ``coding`` says how the distorted frame was coded, in a run that has a bitstream metric.
     """
 
-    __slots__ = ("_locks", "_views", "format", "index", "planes")
+    __slots__ = ("_locks", "_views", "coding", "format", "index", "planes")
 
-    def __init__(self, planes: Sequence[NDArray[Any]], format: Format, index: int = 0) -> None:
+    def __init__(
+        self, planes: Sequence[NDArray[Any]], format: Format, index: int = 0, *, coding: Coding | None = None
+    ) -> None:
         self.planes = tuple(plane.view() for plane in planes)
         self.format = format
         self.index = index
+        self.coding = coding
         self._views: dict[Hashable, Any] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
         shapes = tuple(plane.shape for plane in self.planes)

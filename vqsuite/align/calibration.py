@@ -1,0 +1,157 @@
+"""Shift, valid region, gain and offset, after NTIA's reduced-reference calibration (ITU-T J.244).
+
+We try every shift where NTIA searches at random, search no scaling, and use one rule for the valid region
+at all sizes. The thresholds for reporting are ours.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vqsuite.events import Event
+from vqsuite.frame import Format, Frame
+from vqsuite.media.picture import Box
+
+_BLACK = 20
+_CLEAR_GAIN = 0.8  # a shift must lower the cost to this share
+_LEVEL_FAULT = 2.5  # code values, on the 8-bit scale, anywhere between the darkest and the brightest blocks
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """``distorted[y + down, x + right] = gain * reference[y, x] + offset`` within ``valid``.
+
+    ``offset`` is on the 8-bit scale. ``valid`` is in the reference, and leaves out black edges that only
+    the distorted clip has.
+    """
+
+    right: int
+    down: int
+    gain: float
+    offset: float
+    valid: Box
+    level_fault: bool
+
+
+class Calibrator:
+    """Takes sample pairs, about one a second."""
+
+    def __init__(self, format: Format) -> None:
+        self.format, self.samples = format, 0
+        height, width = format.height, format.width
+        reach, self._block = (4, 10) if height <= 216 else (8, 22) if height <= 384 else (20, 46)
+        self._reach = min(reach, min(height, width) // 6)
+        self._scale = 2.0 ** (8 - format.bit_depth)
+        self._random = np.random.default_rng(0)
+        self._sums = np.zeros((2, 2 * self._reach + 1, 2 * self._reach + 1))
+        self._count = 0
+        self._lines: list[list[list[np.ndarray]]] = []  # sample, clip, axis
+        self._blocks: list[tuple[tuple[int, int], np.ndarray]] = []
+
+    def add(self, distorted: Frame, reference: Frame) -> None:
+        from vqsuite.align.kernels import cell_means, shifted_differences
+
+        (height, width), reach = reference.y.shape, self._reach
+        lines = [
+            [cell_means(f.y, *grid).ravel() * self._scale for grid in ((height, 1), (1, width))]
+            for f in (distorted, reference)
+        ]
+        count = math.ceil(0.8 * (height + width - 4 * reach))
+        rows, columns = (self._random.integers(reach, size - reach, count) for size in (height, width))
+        sums = shifted_differences(distorted.y, rows, columns, reference.y[rows, columns].astype(np.float32), reach)
+        self._sums += sums * np.reshape([self._scale, self._scale**2], (2, 1, 1))
+        self._count += count
+        for axis, (ours, theirs) in enumerate(zip(*lines, strict=True)):
+            inner = theirs[reach : len(theirs) - reach]
+            differences = np.lib.stride_tricks.sliding_window_view(ours, len(inner)) - inner
+            self._sums += np.expand_dims([differences.sum(axis=1), np.square(differences).sum(axis=1)], 2 - axis)
+            self._count += len(inner)
+        self._lines.append(lines)
+        self._add_blocks(distorted.y, reference.y)
+        self.samples += 1
+
+    def result(self) -> Calibration:
+        right, down = self._shift()
+        blocks = [means for shift, means in self._blocks if shift == (right, down)]
+        gain, offset, fault = _fit_levels(*np.concatenate(blocks, axis=1)) if blocks else (1.0, 0.0, False)
+        (top, bottom), (left, end) = (self._valid_lines(axis, shift) for axis, shift in enumerate((down, right)))
+        return Calibration(right, down, gain, offset, (end - left, bottom - top, left, top), fault)
+
+    def _shift(self) -> tuple[int, int]:
+        mean, square = self._sums / self._count
+        cost, reach = np.sqrt(np.maximum(square - mean**2, 0)), self._reach
+        distance = np.abs(np.arange(-reach, reach + 1))
+        down, right = np.unravel_index((cost + 1e-3 * np.add.outer(distance, distance)).argmin(), cost.shape)
+        clear = cost[down, right] + 0.1 < _CLEAR_GAIN * cost[reach, reach]
+        return (int(right) - reach, int(down) - reach) if clear else (0, 0)
+
+    def _add_blocks(self, distorted: np.ndarray, reference: np.ndarray) -> None:
+        from vqsuite.align.kernels import cell_means
+
+        (right, down), block, margin = self._shift(), self._block, 2 * self._reach
+        rows, columns = ((size - 2 * margin) // block for size in reference.shape)
+        if min(rows, columns) < 1:
+            return
+        ours, theirs = (
+            plane[margin + dy :, margin + dx :][: rows * block, : columns * block]
+            for plane, dx, dy in ((distorted, right, down), (reference, 0, 0))
+        )
+        means = np.array([cell_means(plane, rows, columns).ravel() for plane in (theirs, ours)], np.float64)
+        variance = cell_means(theirs, rows, columns, squared=True).ravel() - means[0] ** 2
+        means *= self._scale
+        usable = (variance <= np.median(variance)) & (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)
+        self._blocks.append(((right, down), means[:, usable]))
+
+    def _valid_lines(self, axis: int, shift: int) -> tuple[int, int]:
+        """The reference's lines, from and up to, that the distorted clip shows and has not blanked."""
+        ours, theirs = (np.array([lines[clip][axis] for lines in self._lines]) for clip in (0, 1))
+        size = ours.shape[1]
+        start, stop = max(-shift, 0), min(size - shift, size)
+        ours, theirs = ours[:, start + shift : stop + shift], theirs[:, start:stop]
+        black = _BLACK - 16 * self.format.full_range
+        blanked = (ours.max(axis=0) < black) & ((theirs - ours).max(axis=0) > 12)
+        if blanked.sum() > size / 2:
+            return start, stop
+        return start + int(np.argmin(blanked)), stop - int(np.argmin(blanked[::-1]))
+
+
+def _fit_levels(theirs: np.ndarray, ours: np.ndarray) -> tuple[float, float, bool]:
+    """Gain and offset by reweighted least squares, and whether they amount to a fault."""
+    if len(theirs) < 8 or np.ptp(theirs) < 10 or not np.ptp(ours):
+        return 1.0, 0.0, False
+    weights, gain, offset = np.ones_like(ours), math.inf, 0.0
+    for _ in range(100):
+        centre, level, before = np.average(theirs, weights=weights), np.average(ours, weights=weights), gain
+        gain = float((weights * (theirs - centre)) @ (ours - level) / (weights @ (theirs - centre) ** 2))
+        offset = float(level - gain * centre)
+        residuals = np.abs(ours - gain * theirs - offset)
+        if abs(gain - before) < 1e-4:
+            break
+        weights = (residuals + 1) ** -2
+    if not 0.6 <= gain <= 1.6 or abs(offset) > 80:
+        return 1.0, 0.0, False
+    departure = np.abs((gain - 1) * np.percentile(theirs, (2, 98)) + offset).max()
+    return gain, offset, bool(departure > max(_LEVEL_FAULT, 3 * np.median(residuals)))
+
+
+def describe(found: Calibration, format: Format, corrected: bool) -> Iterator[Event]:
+    """The faults that a calibration shows, in pictures of ``format``."""
+    outcome = "corrected" if corrected else "scored as it is (--align full corrects it)"
+    if found.right or found.down:
+        moves = ((found.right, "left", "right"), (found.down, "up", "down"))
+        words = " and ".join(f"{abs(pixels)} px {ways[pixels > 0]}" for pixels, *ways in moves if pixels)
+        details = {"right": found.right, "down": found.down, "corrected": corrected}
+        yield Event("shift", f"the distorted picture is shifted {words}; {outcome}", details=details)
+    if found.level_fault:
+        hint = ", as if its range were mistaken (--range)" * any(
+            abs(found.gain - g) < 0.02 for g in (255 / 219, 219 / 255)
+        )
+        message = f"the distorted luma has gain {found.gain:.3f} and offset {found.offset:+.1f}{hint}; {outcome}"
+        yield Event("gain", message, details={"gain": found.gain, "offset": found.offset, "corrected": corrected})
+    if found.valid[:2] != (format.width - abs(found.right), format.height - abs(found.down)):
+        message = "the distorted picture has black edges, and is valid only in {}:{}:{}:{}; ".format(*found.valid)
+        yield Event("crop", message + outcome, details={"valid": list(found.valid), "corrected": corrected})

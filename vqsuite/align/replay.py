@@ -1,0 +1,122 @@
+"""The pairs of a finished run again, by seeking: for pictures in a report, and for a stretch of a long clip."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vqsuite.align import fields
+from vqsuite.align.alignment import Alignment, FramePair
+from vqsuite.align.conform import Conformer, Recipe
+from vqsuite.align.track import Shot, Stored
+from vqsuite.errors import InputError
+from vqsuite.frame import Format, Frame
+from vqsuite.media.clip import Clip, Rereader
+from vqsuite.media.settings import ROLES, settings_for
+
+VERSION = 1
+_LANDMARK_SPACING = 100
+
+
+def replay_record(alignment: Alignment) -> dict[str, Any] | None:
+    """All that ``replay`` needs beside the frame numbers, as plain data. None unless the inputs are files."""
+    treatment = alignment.treatment
+    if treatment is None or not all(clip.reader.rereadable for clip in alignment.clips):
+        return None
+    inputs = {key: _text(value) for key, value in (alignment.options.inputs or {}).items()}
+    return {
+        "version": VERSION,
+        "inputs": inputs,
+        "format": stored_format(treatment.format),
+        "clips": [_clip_record(*each) for each in zip(alignment.clips, treatment.recipes, strict=False)],
+        # For each pair: the field of a deinterlaced frame, or how far on the frame with its bottom field is.
+        "fields": alignment.field_codes.tolist() if any(alignment.field_codes) else None,
+    }
+
+
+def replay(
+    record: Mapping[str, Any] | None, numbers: Mapping[str, Sequence[int]], rows: Iterable[int], threads: int = 1
+) -> Iterator[FramePair]:
+    """The pairs of these ``rows`` of ``numbers``, converted exactly as in the run. Rising rows are fastest."""
+    if not record:
+        raise InputError("the inputs of this run were not files, so its frames cannot be read again")
+    if record["version"] != VERSION:
+        raise InputError("this result is from a newer vqsuite, so its frames cannot be read again")
+    format = format_from(record["format"])
+    with ExitStack() as stack:
+        sides = [
+            stack.enter_context(closing(_Side(role, clip, record["inputs"], format, threads)))
+            for role, clip in zip(ROLES, record["clips"], strict=False)
+        ]
+        for row in rows:
+            ours = sides[0].frame(int(numbers["distorted"][row]), record["fields"][row] if record["fields"] else 0)
+            yield ours, sides[1].frame(int(numbers["reference"][row]), 0) if sides[1:] else None
+
+
+def stored_format(format: Format) -> dict[str, Any]:
+    return asdict(format) | {"rate": str(format.rate)}
+
+
+def format_from(stored: Mapping[str, Any]) -> Format:
+    values = _tuples(stored)
+    values["rate"] = Fraction(values["rate"])
+    return Format(**values)
+
+
+class _Side:
+    def __init__(
+        self, role: str, record: Mapping[str, Any], inputs: Mapping[str, Any], format: Format, threads: int
+    ) -> None:
+        path = Path(record["path"])
+        if _size(path) != record["bytes"]:
+            raise InputError(f"{path} has changed or is gone since it was measured")
+        self._record = record
+        self._rereader = Rereader(path, settings_for(role, inputs), threads)
+        self._conformer = Conformer(Recipe(**_tuples(record["recipe"])), format, threads)
+
+    def frame(self, index: int, code: int) -> Frame:
+        order = self._conformer.recipe.deinterlace
+        shot = Shot(self._stored(index), 0)
+        if order:
+            first, last = self._record["span"]
+            shot.field, shot.neighbours = (
+                code,
+                (self._stored(max(index - 1, first)), self._stored(min(index + 1, last))),
+            )
+        elif code:
+            shot.bottom = self._stored(index + code)
+        return self._conformer.frame(fields.load(shot, order))
+
+    def close(self) -> None:
+        self._rereader.close()
+
+    def _stored(self, index: int) -> Stored:
+        return Stored(index, 0, partial(self._rereader.fetch, index, self._record["landmarks"]))
+
+
+def _clip_record(clip: Clip, recipe: Recipe) -> dict[str, Any]:
+    landmarks: list[list[int]] = []
+    for index, stamp in list(clip.landmarks):
+        if not landmarks or index >= landmarks[-1][0] + _LANDMARK_SPACING:
+            landmarks.append([index, stamp])
+    path = Path(os.fspath(clip.source)).absolute()
+    span = [0, clip.frames_read - 1]
+    return {"path": str(path), "bytes": _size(path), "span": span, "recipe": asdict(recipe), "landmarks": landmarks}
+
+
+def _size(path: Path) -> int | None:
+    return path.stat().st_size if path.is_file() else None
+
+
+def _text(value: Any) -> str:
+    return ":".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+
+
+def _tuples(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}

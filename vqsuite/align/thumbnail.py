@@ -1,0 +1,72 @@
+"""The small picture by which a frame is recognised."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vqsuite.media.picture import Picture
+
+Grid = tuple[int, int]  # rows, columns
+
+_CELLS = 2304  # 64 by 36
+_SMALLEST_CELL_PIXELS = 4
+_GAINS = (0.75, 4 / 3)  # a level fault within these does not hide a match
+_FREE_OFFSET = 24.0
+_RGB_WEIGHTS = (0.25, 0.66, 0.09)  # between BT.601 and BT.709
+
+
+class Thumbnail(NamedTuple):
+    """Luma's means over a grid, on the 8-bit video scale, less their ``mean``. ``energy`` is their variance."""
+
+    cells: np.ndarray
+    mean: float
+    energy: float
+
+    @classmethod
+    def of(cls, levels: np.ndarray) -> Thumbnail:
+        mean = float(levels.sum(dtype=np.float64)) / levels.size
+        cells = np.subtract(levels.ravel(), mean, dtype=np.float64)
+        return cls(cells, mean, float(cells @ cells) / cells.size)
+
+
+def grid_for(width: int, height: int, cells: int = _CELLS) -> Grid:
+    side = max((width * height / cells) ** 0.5, _SMALLEST_CELL_PIXELS)
+    return max(round(height / side), 1), max(round(width / side), 1)
+
+
+def thumbnail(picture: Picture, grid: Grid, rows: slice = slice(None)) -> Thumbnail:
+    """Of the whole picture, or of the ``rows`` of one field."""
+    from vqsuite.align.kernels import cell_means
+
+    layout = picture.layout
+    if layout.rgb:
+        levels = sum(w * cell_means(plane[rows], *grid) for w, plane in zip(_RGB_WEIGHTS, picture.planes, strict=True))
+    else:
+        levels = cell_means(picture.planes[0][rows], *grid)
+    peak = (1 << layout.bit_depth) - 1
+    if layout.transfer == "linear":
+        levels = peak * (np.maximum(levels, 0) / peak) ** (1 / 2.2)
+    if layout.range == "full":
+        return Thumbnail.of(np.asarray(levels * (219 / peak) + 16))
+    return Thumbnail.of(np.asarray(levels / 2 ** (layout.bit_depth - 8)))
+
+
+def error(distorted: Thumbnail, reference: Thumbnail) -> float:
+    """The mean squared difference that remains after a modest change of gain and offset."""
+    product = float(distorted.cells @ reference.cells) / reference.cells.size
+    gain = min(max(product / (reference.energy + 1e-9), _GAINS[0]), _GAINS[1])
+    offset = max(abs(distorted.mean - reference.mean) - _FREE_OFFSET, 0)
+    return max(distorted.energy - 2 * gain * product + gain**2 * reference.energy, 0) + offset**2
+
+
+def errors(distorted: Sequence[Thumbnail], reference: Sequence[Thumbnail]) -> np.ndarray:
+    """``error`` for every combination: a row for each distorted thumbnail."""
+    ours, our_means, our_energies = (np.array(part) for part in zip(*distorted, strict=True))
+    theirs, means, energies = (np.array(part) for part in zip(*reference, strict=True))
+    products = ours @ theirs.T / ours.shape[1]
+    gains = np.clip(products / (energies + 1e-9), *_GAINS)
+    offsets = np.maximum(np.abs(our_means[:, None] - means) - _FREE_OFFSET, 0)
+    return np.maximum(our_energies[:, None] - 2 * gains * products + gains**2 * energies, 0) + offsets**2

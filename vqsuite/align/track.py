@@ -1,0 +1,177 @@
+"""A clip that can be read far ahead in bounded memory.
+
+A search for a slip may look seconds ahead, which at 2160p is many gigabytes. Beyond a budget only the
+thumbnails stay in memory: a file's pixels are decoded again when they are wanted, and a pipe's wait on disk.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import IO
+
+import numpy as np
+
+from vqsuite.align.thumbnail import Thumbnail
+from vqsuite.errors import InputError
+from vqsuite.media.clip import Clip, Rereader
+from vqsuite.media.picture import Picture
+
+MEMORY_BUDGET_BYTES = 128 << 20  # for each clip
+_FEWEST_RESIDENT = 10  # the shortest look-ahead never needs a second decode
+_MOST_GAPS = 10_000
+_STALL_SECONDS = 0.2
+
+
+class Stored:
+    """A picture whose pixels may be elsewhere. ``time`` is in seconds from the clip's first picture."""
+
+    __slots__ = ("__weakref__", "index", "load", "time")
+
+    def __init__(self, index: int, time: float, load: Callable[[], Picture]) -> None:
+        self.index, self.time, self.load = index, time, load
+
+
+@dataclass(slots=True, eq=False)
+class Shot:
+    """What is shown at one moment: a picture, or field 0 or 1 of one that lies between ``neighbours``.
+
+    ``bottom`` is set where the bottom field is to come from another picture.
+    """
+
+    stored: Stored
+    time: float
+    thumbnail: Thumbnail | None = None
+    field: int = 0
+    neighbours: tuple[Stored, Stored] | None = None
+    bottom: Stored | None = None
+
+    @property
+    def index(self) -> int:
+        return self.stored.index
+
+
+class Track:
+    """Reads a clip into ``Stored`` pictures. ``gaps`` lists (frame, frames missing before it)."""
+
+    def __init__(self, clip: Clip, rate: Fraction, most_ahead: int, threads: int = 1) -> None:
+        self.clip, self.rate = clip, rate
+        self.gaps: list[list[int]] = []
+        self.partner: Track | None = None
+        self._most_ahead = most_ahead
+        self._ahead: deque[Stored] = deque()
+        self._resident: weakref.WeakSet[Stored] = weakref.WeakSet()
+        self._newest: deque[Stored] = deque()
+        self._rereader = Rereader(clip.source, clip.settings, threads) if clip.reader.rereadable else None
+        self._spill = _Spill()
+        self._origin: float | None = None
+        self._time = -1 / float(rate)
+        self._missing = 0
+
+    def __iter__(self) -> Iterator[Stored]:
+        while self.peek(0):
+            yield self._ahead.popleft()
+
+    def peek(self, count: int) -> Stored | None:
+        """The picture that comes after ``count`` others, which all stay to be read."""
+        while len(self._ahead) <= count and not self.clip.finished:
+            self._keep_partner_flowing()
+            self._read()
+        return self._ahead[count] if count < len(self._ahead) else None
+
+    def close(self) -> None:
+        self._spill.close()
+        if self._rereader:
+            self._rereader.close()
+
+    def _keep_partner_flowing(self) -> None:
+        """One program may write both pipes, and then cannot go on with ours while the other is full."""
+        other = self.partner
+        if other and not (self._rereader or other._rereader):
+            while not self.clip.ready(_STALL_SECONDS) and len(other._ahead) < other._most_ahead:
+                if other.clip.finished:
+                    return
+                for _ in range(8):
+                    if other.clip.ready(_STALL_SECONDS / 10) and not other.clip.finished:
+                        other._read()
+
+    def _read(self) -> None:
+        picture = self.clip.read()
+        if picture is None:
+            return
+        stored = Stored(picture.index, self._clock(picture), lambda: picture)
+        self._ahead.append(stored)
+        self._resident.add(stored)
+        self._newest.append(stored)
+        if len(self._newest) > 2:  # those two may still be looked at
+            older = self._newest.popleft()
+            if len(self._resident) > max(MEMORY_BUDGET_BYTES // picture.nbytes, _FEWEST_RESIDENT) + 2:
+                self._park(older)
+
+    def _clock(self, picture: Picture) -> float:
+        period = 1 / float(self.rate)
+        expected = self._time + period * (1 + picture.missing)
+        if picture.time is not None and (self._origin is None or picture.time - self._origin < self._time - period):
+            self._origin = picture.time - expected  # the first picture, or a clock that was set back
+        self._time = expected if picture.time is None or self._origin is None else picture.time - self._origin
+        missing = round(self._time / period - 0.1) - picture.index
+        if missing > self._missing and len(self.gaps) < _MOST_GAPS:
+            self.gaps.append([picture.index, missing - self._missing])
+            self._missing = missing
+        return self._time
+
+    def _park(self, stored: Stored) -> None:
+        picture, index, rereader = stored.load(), stored.index, self._rereader
+        self._resident.discard(stored)
+        if rereader:
+            coding = picture.coding
+            stored.load = lambda: replace(rereader.fetch(index, self.clip.landmarks), coding=coding)
+        else:
+            stored.load = self._spill.put(picture, stored)
+
+
+class _Spill:
+    """An unnamed temporary file, whose room is used again."""
+
+    def __init__(self) -> None:
+        self._file: IO[bytes] | None = None
+        self._end = 0
+        self._free: dict[int, list[int]] = {}
+
+    def put(self, picture: Picture, owner: Stored) -> Callable[[], Picture]:
+        """Write a picture, to be kept while ``owner`` lives, and give the function that reads it back."""
+        free = self._free.setdefault(picture.nbytes, [])
+        position = free.pop() if free else self._end
+        self._end = max(self._end, position + picture.nbytes)
+        try:
+            self._file = self._file or tempfile.TemporaryFile(prefix="vqs-")  # noqa: SIM115
+            self._file.seek(position)
+            for plane in picture.planes:
+                self._file.write(np.ascontiguousarray(plane).data)
+            self._file.flush()
+        except OSError as error:
+            raise InputError(
+                f"cannot keep a pipe's frames in {tempfile.gettempdir()} while searching for a match: "
+                f"{error.strerror}; set TMPDIR, or lower --search"
+            ) from error
+        weakref.finalize(owner, free.append, position).atexit = False
+        shapes = [(plane.shape, plane.dtype) for plane in picture.planes]
+        return partial(self._get, self._file, position, shapes, replace(picture, planes=()))
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    @staticmethod
+    def _get(file: IO[bytes], position: int, shapes: list[tuple[tuple[int, ...], np.dtype]], bare: Picture) -> Picture:
+        file.seek(position)
+        planes = (
+            np.frombuffer(file.read(rows * columns * kind.itemsize), kind).reshape(rows, columns)
+            for (rows, columns), kind in shapes
+        )
+        return replace(bare, planes=tuple(planes))

@@ -1,0 +1,196 @@
+"""Follows two clips by their content.
+
+While each pair fits as well as the last ones did, it is passed on at once. Otherwise the tracker looks ahead,
+ever further up to the bound of the search, until it finds frames that match beyond doubt.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from vqsuite.align.evidence import FLOOR, LOYALTY, SLIP_COST, Path, Window, agreement
+from vqsuite.align.thumbnail import error
+from vqsuite.align.timeline import Lookahead, Slot
+
+_FIRST_REACH = 2
+_GROWTH = 2.5
+_WITNESSES = 6  # the frames after a slip that must bear it out
+_USUAL = 3.0  # an error up to this many times the recent one is no surprise
+_SLIGHT = 0.1  # nor is one this small
+_NEAR_BEST = math.log(1.5)
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """Two slots that are shown together. It is ``sure`` if their content says so too."""
+
+    ours: Slot
+    theirs: Slot
+    error: float
+    sure: bool = True
+    searched_in_vain: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Slip:
+    """Slots of the distorted clip and of the reference that have no partner."""
+
+    ours: list[Slot]
+    theirs: list[Slot]
+
+
+class Tracker:
+    """``search`` is the longest slip to look for, and ``pace`` the slower clip's frame time, both in slots."""
+
+    def __init__(
+        self, ours: Iterable[Slot], theirs: Iterable[Slot], search: int, pace: float = 1, loose: int | None = None
+    ) -> None:
+        self.ours, self.theirs = Lookahead(ours), Lookahead(theirs)
+        self._search, self._pace, self._loose = max(search, 1), pace, loose
+        self._witnesses = math.ceil(_WITNESSES * pace)
+        self._errors: deque[float] = deque(maxlen=9)  # of the latest sure matches
+        self._last: Slot | None = None  # of the reference
+
+    def __iter__(self) -> Iterator[Match | Slip]:
+        while self.ours.peek(1) and self.theirs.peek(1):
+            if match := self._plain_match():
+                yield self._take(match.error, sure=True)
+            else:
+                yield from self._look_ahead()
+
+    @property
+    def _usual_error(self) -> float:
+        return _USUAL * statistics.median(self._errors) + _SLIGHT if self._errors else _SLIGHT
+
+    def _plain_match(self) -> Match | None:
+        """The next two slots, if they fit as usual and neither neighbour fits much better."""
+        (ours,), (theirs, *following) = self.ours.peek(1), self.theirs.peek(2)
+        if not self._errors or self._pace != 1 or ours.fresh != theirs.fresh:
+            return None
+        own = error(ours.thumbnail, theirs.thumbnail)
+        if own > self._usual_error and own > theirs.motion / 8:
+            return None
+        fit = agreement(ours, theirs) - math.log(own + FLOOR)
+        for rival in filter(None, (self._last, *following)):
+            if agreement(ours, rival) - math.log(error(ours.thumbnail, rival.thumbnail) + FLOOR) > fit + LOYALTY / 2:
+                return None
+        return Match(ours, theirs, own)
+
+    def _take(self, error: float, *, sure: bool, in_vain: bool = False) -> Match:
+        ours, theirs = next(self.ours), next(self.theirs)
+        self._last = theirs
+        if (sure or in_vain) and (self._pace != 1 or (ours.fresh and theirs.fresh)):
+            self._errors.append(error)
+        return Match(ours, theirs, error, sure, in_vain)
+
+    def _look_ahead(self) -> Iterator[Match | Slip]:
+        reach = min(math.ceil(_FIRST_REACH * self._pace), self._search)
+        while True:
+            steps = reach + self._witnesses
+            size = steps + reach
+            window = Window(self.ours.peek(size), self.theirs.peek(size), self._loose)
+            final = reach == self._search or max(window.fit.shape) < steps
+            sure = self._sure_matches(window)
+            if final or not self._tempted(window, reach, steps):
+                path = window.best_path(steps, SLIP_COST)
+                path = self._proven_part(window, path, sure, reach, steps, final)
+                if path or final:
+                    break
+            reach = min(math.ceil(reach * _GROWTH), self._search)
+        in_vain = not path
+        if in_vain:
+            path = [(step, step) for step in range(min(reach, *window.fit.shape))]
+        row = column = 0
+        for next_row, next_column in self._without_strangers(window, path):
+            if (next_row, next_column) != (row, column):
+                yield Slip(list(islice(self.ours, next_row - row)), list(islice(self.theirs, next_column - column)))
+            at = next_row, next_column
+            yield self._take(float(window.error[at]), sure=bool(sure[at]), in_vain=in_vain and bool(window.fresh[at]))
+            row, column = next_row + 1, next_column + 1
+
+    def _sure_matches(self, window: Window) -> np.ndarray:
+        """Where the error is as usual, or is the least by far and so needs no precedent."""
+        near = min(8 * math.ceil(self._pace), window.error.shape[1] - 1)
+        columns = np.arange(window.error.shape[1])
+        around = np.maximum(*(window.error[:, np.clip(columns + step, 0, columns[-1])] for step in (-near, near)))
+        sharp = (window.excess < _NEAR_BEST / 2) & (around > 2.5 * window.error + _SLIGHT)
+        return window.fresh & ~window.unrelated & (sharp | (window.error <= self._usual_error))
+
+    def _tempted(self, window: Window, reach: int, steps: int) -> bool:
+        """Whether another offset fits better, but not by enough to be believed yet."""
+        if reach > 8 * self._pace:
+            return False
+        sums = [window.fit.diagonal(offset)[:steps].sum() for offset in range(-2 * reach, 2 * reach + 1)]
+        lead = max(sums) - sums[2 * reach] - LOYALTY / 2 * window.fresh.diagonal()[:steps].sum()
+        return bool(0 < lead < 2 * SLIP_COST)
+
+    def _proven_part(self, window: Window, path: Path, sure: np.ndarray, reach: int, steps: int, final: bool) -> Path:
+        """The path up to its last sure match that follows only proven slips."""
+        ended = min(window.fit.shape) < steps + reach  # one of the clips ends within the window
+        proven, count, offset = 0, 0, 0
+        for at, (row, column) in enumerate(path):
+            if column - row != offset:
+                if abs(column - row - offset) > reach and not final:
+                    break
+                needed = self._slip_is_proven(window, path[at:], offset, sure, ended, final)
+                if not needed:
+                    break
+                offset, proven = column - row, at + needed
+            if sure[row, column]:
+                proven, count = max(proven, at + 1), count + 1
+        slips = any(row != column for row, column in path[:proven])
+        if not (self._errors or slips or final) and count < 3:
+            return []
+        # What follows the last pairs is unseen, so they wait for the next round.
+        return path[: proven if ended or proven < len(path) else max(proven - 2, 1)]
+
+    def _slip_is_proven(
+        self, window: Window, after: Path, old_offset: int, sure: np.ndarray, ended: bool, final: bool
+    ) -> int:
+        """How many pairs after a slip bear it out, or 0 if they do not."""
+        pairs = [(at, pair) for at, pair in enumerate(after) if window.fresh[pair]]
+        if final or ended:  # frames that match nothing may stand between the slip and its proof
+            while pairs and window.unrelated[pairs[0][1]]:
+                del pairs[0]
+        witnesses = pairs[:_WITNESSES]
+        if not witnesses or (len(witnesses) < _WITNESSES - 2 and not ended):
+            return 0
+        strong = [bool(sure[pair] and window.excess[pair] < _NEAR_BEST) for _, pair in witnesses]
+        if sum(strong) >= 0.65 * len(strong):
+            return witnesses[strong.index(True)][0] + 1
+        if not final:
+            return 0
+        # Nothing matches well anywhere. A long stretch whose motion agrees much better is still proof.
+        offset = after[0][1] - after[0][0]
+        stretch = [(at, (row, column)) for at, (row, column) in pairs if column - row == offset]
+        if len(stretch) < 2 * _WITNESSES:
+            return 0
+        rows, columns = np.array([pair for _, pair in stretch]).T
+        old_columns = np.clip(rows + old_offset, 0, window.fit.shape[1] - 1)
+        new, old = window.agreement[rows, columns].mean(), window.agreement[rows, old_columns].mean()
+        return stretch[-1][0] + 1 if new > 2 * old + 0.05 else 0
+
+    def _without_strangers(self, window: Window, path: Path) -> Path:
+        """Frames beside a slip that are nowhere in the reference belong to what was inserted."""
+        known = np.count_nonzero(~window.unrelated, axis=1) > 0
+        if self._last:
+            last = self._last.thumbnail
+            known |= np.array([error(slot.thumbnail, last) < last.energy / 8 for slot in window.ours])
+        kept: Path = []
+        offset, after_slip = 0, False
+        for row, column in path:
+            if column - row != offset:
+                offset, after_slip = column - row, True
+                while kept and window.unrelated[kept[-1]] and not (self._last and known[kept[-1][0]]):
+                    kept.pop()
+            after_slip = after_slip and bool(window.unrelated[row, column]) and not (self._last and known[row])
+            if not after_slip:
+                kept.append((row, column))
+        return kept or path

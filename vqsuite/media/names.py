@@ -1,0 +1,28 @@
+"""What kind of input a name stands for."""
+
+from __future__ import annotations
+
+import os
+import re
+
+RAW_EXTENSIONS = (".yuv", ".rgb", ".raw", ".gray", ".nv12", ".p010", ".uyvy")
+SIGNATURE_EXTENSION = ".vqsig"
+
+_URL = re.compile(r"(https?|rtmps?|rtsps?|rtp|srt|tcp|udp|ftp|file)://", re.IGNORECASE)
+
+
+def kind_of(name: str | os.PathLike[str]) -> str:
+    """One of path, stdin, gst and url. A ``Path``, or the name of something that exists, is always a path."""
+    if not isinstance(name, str):
+        return "path"
+    if name == "-":
+        return "stdin"
+    if os.path.lexists(name):
+        return "path"
+    return "gst" if name.startswith("gst:") else "url" if _URL.match(name) else "path"
+
+
+def shown_name(name: str | os.PathLike[str]) -> str:
+    """The name for messages and results, which must not give away a URL's password."""
+    text = os.fspath(name)
+    return re.sub(r"://[^/]*@", "://", text, count=1) if kind_of(name) == "url" else text

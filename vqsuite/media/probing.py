@@ -1,0 +1,29 @@
+"""The facts of one input."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from vqsuite.media.clip import Clip
+from vqsuite.media.settings import settings_for
+
+_SHORT_CLIP_FRAMES = 2
+
+
+def probe(name: str, inputs: Mapping[str, Any], count: bool, threads: int) -> dict[str, Any]:
+    """A clip's facts and events. ``frames`` is what it declares unless ``counted`` is set."""
+    with Clip(name, settings_for("distorted", inputs), threads=threads) as clip:
+        clip.wait()
+        while (count or clip.frames_read < _SHORT_CLIP_FRAMES) and clip.read():
+            pass
+        facts = clip.facts()
+        frames = facts["frames"] or clip.reader.expected_frames
+        return facts | {
+            "frames": frames,
+            "counted": clip.finished,
+            "duration": frames / facts["fps"] if frames and facts["fps"] else None,
+            "video_streams": clip.reader.video_streams,
+            "events": [asdict(event) for event in clip.reader.notes + clip.damage()],
+        }
