@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vqsuite.kernels.compiler import inline, jit
+from vqsuite.kernels.compiler import jit
 from vqsuite.kernels.planes import Plane, padded, plane_of, read_row, scratch
-from vqsuite.kernels.simd import Pointer, advance, load, pointer, splat, store, total
+from vqsuite.kernels.simd import advance, load, pointer, splat, store
 from vqsuite.kernels.vector import LANES
 
-_NEGLIGIBLE = 1e-7  # of the largest second moment: what float32 sums leave in a direction that has no variance
+_NEGLIGIBLE = 1e-10  # of the largest second moment: what a float32 band leaves in a direction with no variance
+_MARGIN = 8  # zeros before a row, for the lags that reach past its start
 
 
 class SourceModel(NamedTuple):
@@ -30,9 +31,9 @@ def source_model(band: np.ndarray) -> SourceModel:
     if not rows or not columns:
         raise ValueError(f"a band of shape {band.shape} holds no 3x3 block")
     plane = plane_of(band[: 3 * rows, : 3 * columns])
-    work = scratch(10, padded(3 * columns + LANES))
+    work = scratch(10, padded(3 * columns))
     sums, products = np.zeros(9), np.zeros((9, 9))
-    _patch_sums(plane, work, sums, products)
+    _patch_sums(plane, work, np.zeros((3, padded(plane.width + _MARGIN))), sums, products)
     count = (plane.height - 2) * (plane.width - 2)
     mean = sums / count
     eigenvalues, directions = np.linalg.eigh(products / count - np.outer(mean, mean), "U")
@@ -44,42 +45,39 @@ def source_model(band: np.ndarray) -> SourceModel:
     return SourceModel(eigenvalues * real, multipliers[:, :columns])
 
 
-@inline
-def _lags(upper: Pointer, lower: Pointer, width: int) -> tuple[float, ...]:
-    """The sums of upper[x] * lower[x + lag] for lags of -2 to 2, and the sum of upper. Zeros lie around."""
-    a = b = c = d = e = plain = splat(0.0)
-    for x in range(0, width, LANES):
-        value = load(upper, x)
-        a += value * load(lower, x - 2)
-        b += value * load(lower, x - 1)
-        c += value * load(lower, x)
-        d += value * load(lower, x + 1)
-        e += value * load(lower, x + 2)
-        plain += value
-    return total(a), total(b), total(c), total(d), total(e), total(plain)
-
-
-@jit
-def _patch_sums(band: Plane, work: np.ndarray, sums: np.ndarray, products: np.ndarray) -> None:
+@jit(fastmath=True)
+def _patch_sums(band: Plane, work: np.ndarray, rows: np.ndarray, sums: np.ndarray, products: np.ndarray) -> None:
     """Add up all patches, and the upper triangle of their outer products.
 
     Entries with one lag share their sum over a pair of rows, but for the two columns that each leaves out.
+    The sums are float64, because the edge of a letterbox spreads the eigenvalues over seven decades.
     """
-    pitch, width = work.shape[1], band.width
-    ring = advance(pointer(work), LANES)
+    pitch, width = rows.shape[1], band.width
+    line, ring = pointer(work), advance(pointer(rows), _MARGIN)
     for y in range(band.height):
         lower = advance(ring, y % 3 * pitch)
-        read_row(band, y, lower, 1.0, 0.0)
+        read_row(band, y, line, 1.0, 0.0)
+        plain = 0.0
+        for x in range(width):
+            lower[x] = line[x]
+            plain += line[x]
         for gap in range(min(y + 1, 3)):
-            upper = advance(ring, (y - gap) % 3 * pitch)
-            lags = _lags(upper, lower, width)
+            upper, shifted = advance(ring, (y - gap) % 3 * pitch), advance(lower, -2)
+            a = b = c = d = e = 0.0
+            for x in range(width):
+                a += upper[x] * shifted[x]
+                b += upper[x] * shifted[x + 1]
+                c += upper[x] * shifted[x + 2]
+                d += upper[x] * shifted[x + 3]
+                e += upper[x] * shifted[x + 4]
+            lags = a, b, c, d, e
             for i in range(9 - 3 * gap):
                 if not 0 <= y - gap - i // 3 < band.height - 2:
                     continue
                 column = i % 3
                 p, q = 0 if column else width - 2, 1 if column == 2 else width - 1
                 if gap == 0:
-                    sums[i] += lags[5] - upper[p] - upper[q]
+                    sums[i] += plain - upper[p] - upper[q]
                 for lag in range(-column, 3 - column):
                     outside = upper[p] * lower[p + lag] + upper[q] * lower[q + lag]
                     products[i, i + 3 * gap + lag] += lags[lag + 2] - outside

@@ -11,10 +11,8 @@ import numpy as np
 
 from vqsuite.kernels.compiler import inline, jit
 from vqsuite.kernels.planes import Plane, mirror, padded, plane_of, read_row, scratch
-from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, pointer, splat, store
+from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, pointer, store
 from vqsuite.kernels.vector import LANES
-
-_REACH = 4  # of the largest filter
 
 
 class _Filter(NamedTuple):
@@ -26,8 +24,7 @@ class _Filter(NamedTuple):
 
 
 def _weights(top_left: np.ndarray) -> np.ndarray:
-    weights = np.zeros((len(top_left), _REACH + 1), np.float32)
-    weights[:, : len(top_left)] = top_left[::-1, ::-1].T
+    weights = top_left[::-1, ::-1].T.astype(np.float32, order="C")
     weights[0] /= 2  # the centre row and column are their own mirror images, and so count twice
     weights[:, 0] /= 2
     return weights
@@ -69,7 +66,7 @@ class Steerable:
         self.shapes = [(-(-shape[0] // 2**level), -(-shape[1] // 2**level)) for level in range(levels)]
         self._levels = [scratch(rows, padded(columns)) for rows, columns in self.shapes]
         self._spare = scratch(*self._levels[0].shape)
-        self._work = scratch(_REACH + 1, padded(shape[1] + 4 * LANES))
+        self._work = scratch(len(L1), padded(shape[1] + 4 * LANES))
 
     def load(self, plane: np.ndarray, gain: float = 1.0) -> None:
         """Build the low-pass levels of ``plane * gain``."""
@@ -78,15 +75,15 @@ class Steerable:
         height, width = plane.shape
         # No band sees a constant, and without it a faint picture keeps float32's precision.
         _convert(plane_of(plane), gain, -gain * float(plane[height // 2, width // 2]), self._spare)
-        _correlate(self._spare, width, *_FIRST, 1, self._work, self._levels[0])
+        _correlate(self._spare, width, *_FIRST, self._work, self._levels[0])
         for finer, coarser, (_, width) in zip(self._levels, self._levels[1:], self.shapes, strict=False):
-            _correlate(finer, width, *_NEXT, 2, self._work, coarser)
+            _correlate(finer, width, *_NEXT, self._work, coarser)
 
     def band(self, level: int, orientation: int) -> np.ndarray:
         """Band 0 (vertical edges) or 3 (horizontal edges) in float32. The next call of any kind overwrites it."""
         source, width = self._levels[level], self.shapes[level][1]
         out = self._spare.ravel()[: source.size].reshape(source.shape)
-        _correlate(source, width, *_BANDS[orientation], 1, self._work, out)
+        _correlate(source, width, *_BANDS[orientation], self._work, out)
         return out[:, :width]
 
 
@@ -102,11 +99,36 @@ def _row(plane: np.ndarray, y: int) -> Pointer:
 
 
 @inline
-def _across(lines: Pointer, pitch: int, count: int, sign: Vector, x: int) -> Vector:
-    value = splat(0.0)
-    for j in range(count):
-        value += load(lines, j * pitch + x - j) + sign * load(lines, j * pitch + x + j)
-    return value
+def _three(plane: np.ndarray, y: int) -> tuple[Pointer, ...]:
+    return _row(plane, y), _row(plane, y + 1), _row(plane, y + 2)
+
+
+@inline
+def _down(rows: tuple[Pointer, ...], weights: Pointer, count: int, sign: float, width: int, lines: np.ndarray) -> None:
+    """A line for each column of the filter. ``rows`` run from four above the centre to four below."""
+    for x in range(0, width, LANES):
+        f0 = load(rows[4], x) + sign * load(rows[4], x)
+        f1 = load(rows[3], x) + sign * load(rows[5], x)
+        f2 = load(rows[2], x) + sign * load(rows[6], x)
+        f3 = load(rows[1], x) + sign * load(rows[7], x)
+        f4 = load(rows[0], x) + sign * load(rows[8], x)
+        for j in range(count):
+            w = advance(weights, j * count)
+            value = w[0] * f0 + w[1] * f1 + w[2] * f2
+            if count > 3:
+                value += w[3] * f3
+            if count > 4:
+                value += w[4] * f4
+            store(pointer(lines), j * lines.shape[1] + LANES + x, value)
+
+
+@inline
+def _across(lines: Pointer, pitch: int, count: int, sign: float, x: int) -> Vector:
+    left = right = load(lines, x)
+    for j in range(1, count):
+        left += load(lines, j * pitch + x - j)
+        right += load(lines, j * pitch + x + j)
+    return left + sign * right
 
 
 @jit
@@ -116,35 +138,33 @@ def _correlate(
     weights: np.ndarray,
     sign_below: float,
     sign_right: float,
-    step: int,
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Each column of the filter is applied down the picture; the lines that this gives are shifted and added."""
-    count, pitch = len(weights), work.shape[1]
-    lines = advance(pointer(work), LANES)
-    below, right = splat(sign_below), splat(sign_right)
+    """Each column of the filter is applied down the picture; the lines that this gives are shifted and added.
+
+    The largest filter keeps every other row and column. Sizes are spelt out so that their loops are unrolled.
+    """
+    count, pitch, lines = len(weights), work.shape[1], advance(pointer(work), LANES)
     for row in range(len(out)):
-        y = row * step
-        ups = _row(plane, y), _row(plane, y - 1), _row(plane, y - 2), _row(plane, y - 3), _row(plane, y - 4)
-        downs = ups[0], _row(plane, y + 1), _row(plane, y + 2), _row(plane, y + 3), _row(plane, y + 4)
-        for x in range(0, width, LANES):
-            f0 = load(ups[0], x) + below * load(downs[0], x)
-            f1 = load(ups[1], x) + below * load(downs[1], x)
-            f2 = load(ups[2], x) + below * load(downs[2], x)
-            f3 = load(ups[3], x) + below * load(downs[3], x)
-            f4 = load(ups[4], x) + below * load(downs[4], x)
-            for j in range(count):
-                w = advance(pointer(weights), j * (_REACH + 1))
-                store(lines, j * pitch + x, w[0] * f0 + w[1] * f1 + w[2] * f2 + w[3] * f3 + w[4] * f4)
+        y = 2 * row if count == 5 else row
+        rows = _three(plane, y - 4) + _three(plane, y - 1) + _three(plane, y + 2)
+        if count == 3:
+            _down(rows, pointer(weights), 3, sign_below, width, work)
+        elif count == 4:
+            _down(rows, pointer(weights), 4, sign_below, width, work)
+        else:
+            _down(rows, pointer(weights), 5, sign_below, width, work)
         for j in range(1, count):
             line = advance(lines, j * pitch)
             for x in range(1, j + 1):
                 line[-x], line[width - 1 + x] = line[mirror(-x, width)], line[mirror(width - 1 + x, width)]
         target = _row(out, row)
-        for x in range(0, width, step * LANES):
-            value = _across(lines, pitch, count, right, x)
-            if step == 1:
-                store(target, x, value)
+        for x in range(0, (width + 1) // 2 if count == 5 else width, LANES):
+            if count == 3:
+                store(target, x, _across(lines, pitch, 3, sign_right, x))
+            elif count == 4:
+                store(target, x, _across(lines, pitch, 4, sign_right, x))
             else:
-                store(target, x // 2, evens(value, _across(lines, pitch, count, right, x + LANES)))
+                low = _across(lines, pitch, 5, sign_right, 2 * x)
+                store(target, x, evens(low, _across(lines, pitch, 5, sign_right, 2 * x + LANES)))
