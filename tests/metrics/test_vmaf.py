@@ -15,14 +15,10 @@ import pytest
 
 from tests.support.footage import encode, frames, pictures, read, write
 from tests.support.running import run_frames, run_metric, vqs
+from tests.support.vision_twins import cropped
 from vqsuite.errors import VqsError
 from vqsuite.plugin import Frame, Pair
 from vqsuite_metrics.vmaf import Cambi, Vmaf
-
-
-def cropped(clip, width, height):
-    rows, columns = -(-height // 2), -(-width // 2)
-    return [(y[-height:, -width:], u[-rows:, -columns:], v[-rows:, -columns:]) for y, u, v in clip]
 
 
 @pytest.fixture(scope="module")
