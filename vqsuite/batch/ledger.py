@@ -8,10 +8,11 @@ import inspect
 import json
 import os
 import re
+import shutil
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -57,6 +58,11 @@ class Entry:
     fingerprint: str | None
     policy: Policy
 
+    @property
+    def parts(self) -> Path:
+        """The folder for the finished stretches of a long job."""
+        return self.path.with_suffix(".parts")
+
     def finished(self) -> Outcome | None:
         """The stored outcome if it is still good, judged by the present gates."""
         try:
@@ -74,11 +80,10 @@ class Entry:
         result.job = {"columns": self.job.columns, "fingerprint": self.fingerprint, "seconds": round(seconds, 3)}
         result = Result.from_dict(result.to_dict())  # so that gates see the digits that a resumed batch will
         result.gates = self.policy.judge(result)
-        try:
+        with watching_space():
             write_file(result, installed().formats["json"], self.path)
-        except OutputError as error:
-            raise as_disk_full(error) from error
         self._superseded.unlink(missing_ok=True)
+        shutil.rmtree(self.parts, ignore_errors=True)
         return self._outcome(result)
 
     def fail(self, reason: str) -> Outcome:
@@ -86,9 +91,9 @@ class Entry:
         with suppress(OSError):
             if self.path.is_file():
                 self.path.replace(self._superseded)
-        reference = {"path": self.job.reference.name} if self.job.reference else None
-        no_pairs = {"distorted": np.empty(0, np.int64)}
-        return Outcome(self.job, Result({"path": self.job.distorted.name}, reference, no_pairs, failures={"": reason}))
+        job = self.job
+        reference = job.reference.name if job.reference else None
+        return Outcome(job, unmeasured(job.distorted.name, reference, job.columns, reason))
 
     @property
     def _superseded(self) -> Path:
@@ -99,9 +104,23 @@ class Entry:
         return Outcome(self.job, replace(result, metrics=metrics, pairs={}), len(result.positions), self.path)
 
 
-def as_disk_full(error: OutputError) -> OutputError:
-    full = getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
-    return (DiskFullError if full else OutputError)(str(error))
+def unmeasured(distorted: str, reference: str | None, columns: dict[str, str], reason: str) -> Result:
+    """Stands for a job without a result in summaries and reports. It is never stored."""
+    result = Result({"path": distorted}, {"path": reference} if reference else None, failures={"": reason})
+    result.pairs = {"distorted": np.empty(0, np.int64)}
+    result.job = {"columns": columns, "fingerprint": None}
+    return result
+
+
+@contextmanager
+def watching_space() -> Iterator[None]:
+    """Tell a full disk from other failures to write, which cost only their job."""
+    try:
+        yield
+    except (OSError, OutputError) as error:
+        if getattr(error.__cause__ or error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise DiskFullError(f"{error}; make room, and run the batch again to resume it") from error
+        raise
 
 
 def open_folder(folder: Path) -> Path:

@@ -12,11 +12,12 @@ from typing import Any, TextIO
 
 from rich.text import Text
 
-from vqsuite.batch.ledger import Outcome
+from vqsuite.batch.ledger import Outcome, unmeasured
+from vqsuite.errors import InputError
 from vqsuite.results import junit
 from vqsuite.results.result import Result
 from vqsuite.results.table import new_table, number
-from vqsuite.tables import column_key, write_table
+from vqsuite.tables import column_key, read_table, write_table
 from vqsuite.terminal import console, printable
 
 Writer = Callable[[Sequence[Outcome], TextIO, Path], None]
@@ -63,6 +64,12 @@ def write_junit(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None
     junit.write_all((_as_named(outcome, outcome.result) for outcome in outcomes), stream)
 
 
+def write_html(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
+    from vqsuite.report.page import write_all
+
+    write_all([Result.load(outcome.path) if outcome.path else outcome.result for outcome in outcomes], stream)
+
+
 def write_text(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
     metrics = list(dict.fromkeys(name for outcome in outcomes for name in outcome.result.metrics))
     table = new_table()
@@ -92,9 +99,37 @@ def tally(outcomes: Sequence[Outcome]) -> str:
     return f"{len(outcomes)} job{'s' * (len(outcomes) != 1)}: {', '.join(parts)}{earlier}"
 
 
+def read_results(folder: Path) -> list[Result]:
+    """The jobs of the last batch in a folder, those in error too; or, without a summary, every result in it."""
+    if not (folder / "summary.csv").is_file():
+        if not (paths := sorted(folder.glob("*.json"))):
+            raise InputError(f"there are no results in {folder}")
+        return [Result.load(path) for path in paths]
+    table = read_table(folder / "summary.csv", expect=("distorted", "result"))
+    distorted, reference, message, path = map(table.require, ("distorted", "reference", "message", "result"))
+    carried = table.columns[2 : table.columns.index(table.require("status"))]
+    return [
+        Result.load(folder / row[path])
+        if row[path]
+        else unmeasured(
+            row[distorted],
+            row[reference],
+            {name.removeprefix("manifest."): row[name] for name in carried},
+            row[message],
+        )
+        for row in table.rows
+    ]
+
+
 def _as_named(outcome: Outcome, result: Result) -> Result:
     return replace(result, distorted=result.distorted | {"path": outcome.job.distorted.name})
 
 
-WRITERS: dict[str, Writer] = {"table": write_text, "csv": write_csv, "jsonl": write_json_lines, "junit": write_junit}
-EXTENSIONS = {".txt": "table", ".csv": "csv", ".jsonl": "jsonl", ".xml": "junit"}
+WRITERS: dict[str, Writer] = {
+    "table": write_text,
+    "csv": write_csv,
+    "jsonl": write_json_lines,
+    "junit": write_junit,
+    "html": write_html,
+}
+EXTENSIONS = {".txt": "table", ".csv": "csv", ".jsonl": "jsonl", ".xml": "junit", ".html": "html"}

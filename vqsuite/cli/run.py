@@ -1,9 +1,12 @@
 """``vqs run``."""
 
+from __future__ import annotations
+
 import logging
+import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +16,10 @@ from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._measuring import MeasureFlags
 from vqsuite.cli._progress import progress_bar
 from vqsuite.errors import MetricError, OutputError
+
+if TYPE_CHECKING:
+    from vqsuite.plugin import OutputFormat
+    from vqsuite.report.stills import FrameKeeper
 
 
 @with_groups
@@ -25,7 +32,7 @@ def command(
     format: Annotated[
         str,
         typer.Option(
-            "--format", metavar="NAME", help="What to print: table, json, csv, junit, edl, libvmaf or a plugin's."
+            "--format", metavar="NAME", help="What to print: table, json, csv, html, junit, edl, libvmaf or a plugin's."
         ),
     ] = "table",
     outputs: Annotated[
@@ -52,6 +59,9 @@ def command(
     names = [name for name in (distorted, reference) if name]
     files = {path: format_for(installed(), path, names) for path in outputs or ()}
     arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
+    keeper = _frame_keeper(names, [printed, *files.values()])
+    if keeper:
+        arguments["_observers"] = [keeper]
     problems: list[Exception] = []
     try:
         with progress_bar(quiet) as progress:
@@ -61,6 +71,8 @@ def command(
             raise
         result = error.result
         problems.append(error)
+    if keeper:
+        keeper.give_to(result)
     result.gates = policy.judge(result)
     for path, file_format in files.items():
         try:
@@ -72,3 +84,12 @@ def command(
     for problem in problems:
         logging.getLogger("vqsuite").error("%s", problem)
     raise typer.Exit(3 if problems else EXIT_STATUS[result.status])
+
+
+def _frame_keeper(names: list[str], formats: list[OutputFormat]) -> FrameKeeper | None:
+    """A report reads its pictures from the inputs again; of what is not a file, they must be kept on the way."""
+    if all(format.name != "html" for format in formats) or all(os.path.isfile(name) for name in names):  # noqa: PTH113
+        return None
+    from vqsuite.report.stills import FrameKeeper
+
+    return FrameKeeper()

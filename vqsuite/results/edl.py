@@ -41,7 +41,7 @@ def write(result: Result, stream: TextIO) -> None:
         name, note = _plain(marker.name), _plain(marker.note)[:200]
         lines.append(f"{number:03d}  001      V     C        {start} {end} {start} {end}")
         lines.append(f"vqs: {note} |C:ResolveColor{marker.colour} |M:{name} |D:{marker.count}")
-        lines += [f"* LOC: {start} {marker.colour.upper():7} {name}: {note}", ""]
+        lines += [f"* LOC: {str(start).replace(';', ':')} {marker.colour.upper():7} {name}: {note}", ""]
     stream.write("\r\n".join(lines) + "\r\n")
 
 

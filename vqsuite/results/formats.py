@@ -15,7 +15,7 @@ def _format(name: str, module: str, *extensions: str) -> OutputFormat:
     """A format whose ``write`` is imported from ``module`` on first use."""
 
     def write(result: Result, stream: TextIO) -> None:
-        import_module(f"vqsuite.results.{module}").write(result, stream)
+        import_module(f"vqsuite.{module}").write(result, stream)
 
     return OutputFormat(name, write, extensions)
 
@@ -23,10 +23,11 @@ def _format(name: str, module: str, *extensions: str) -> OutputFormat:
 @hookimpl
 def vqsuite_formats() -> list[OutputFormat]:
     return [
-        _format("table", "table", ".txt"),
-        _format("json", "json_file", ".json"),
-        _format("csv", "csv_file", ".csv"),
-        _format("junit", "junit", ".xml"),
-        _format("edl", "edl", ".edl"),
-        _format("libvmaf", "libvmaf_log", ".libvmaf.json"),
+        _format("table", "results.table", ".txt"),
+        _format("json", "results.json_file", ".json"),
+        _format("csv", "results.csv_file", ".csv"),
+        _format("html", "report.page", ".html", ".htm"),
+        _format("junit", "results.junit", ".xml"),
+        _format("edl", "results.edl", ".edl"),
+        _format("libvmaf", "results.libvmaf_log", ".libvmaf.json"),
     ]

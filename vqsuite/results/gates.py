@@ -32,8 +32,8 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 _GATE = re.compile(r"\s*([\w.-]+)\s*(>=|<=|==|!=|>|<)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*", re.ASCII)
 _TYPESET = str.maketrans({"\u2265": ">=", "\u2264": "<=", "\u2260": "!=", "\u2212": "-", "\xa0": " "})
 _OF_ONE_CLIP = ("assumed", "converted", "corrupt")
-_BY_CONTENT = ("offset", "dropped", "repeated", "frozen", "crop", "shift", "gain")
-_OF_TWO_CLIPS = (*_BY_CONTENT, "length", "rate")
+_BY_CONTENT = ("offset", "dropped", "repeated", "frozen")
+_OF_TWO_CLIPS = (*_BY_CONTENT, "length", "rate", "crop", "shift", "gain")
 _PLACES_NAMED = 3
 
 
@@ -132,6 +132,8 @@ class _EventGate(Gate):
         if result.reference is None:
             return "it is found only against a reference"
         mode = result.alignment.get("mode")
+        if result.alignment.get("search") == 0 and self.kind in _BY_CONTENT:
+            return "--search 0 does not look for it"
         return f"--align {mode} does not look for it" if mode in ("time", "index") and self.kind in _BY_CONTENT else ""
 
 
@@ -208,7 +210,9 @@ class Policy:
             lacking = [
                 event
                 for event in result.events
-                if (event.kind in ("length", "offset") and "missing" in event.details)
+                if (
+                    event.kind in ("length", "offset") and "missing" in event.details and not event.details.get("asked")
+                )
                 or (event.kind == "dropped" and not cuts_gated)
             ]
             yield "short", _none_of("not short", lacking, "no frame is missing" + " at either end" * cuts_gated)

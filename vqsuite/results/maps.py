@@ -38,11 +38,11 @@ def heat_picture(values: np.ndarray, scale: tuple[float, float], width: int, hei
     return _PALETTE[index[np.arange(height) * rows // height][:, np.arange(width) * columns // width]]
 
 
-def encode_png(rgb: np.ndarray) -> bytes:
+def encode_png(rgb: np.ndarray, level: int = 1) -> bytes:
     encoder = av.CodecContext.create("png", "w")
     encoder.height, encoder.width = rgb.shape[:2]
     encoder.pix_fmt = "rgb24"
-    encoder.options = {"compression_level": "1"}
+    encoder.options = {"compression_level": str(level), "pred": "paeth" if level > 1 else "none"}
     frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), format="rgb24")
     return b"".join(bytes(packet) for packet in [*encoder.encode(frame), *encoder.encode(None)])
 

@@ -30,12 +30,12 @@ def read_profile(path: Path) -> Profile:
     """Raises UsageError for a key that is not known: a misspelt one would switch a check off."""
     try:
         text = decode_text(path.read_bytes(), str(path), None)
-        lines = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        lines = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
         return _profile(tomllib.loads(lines))
     except OSError as error:
         raise UsageError(f"cannot read the profile {path}: {error.strerror}") from error
     except InputError as error:
-        raise UsageError(f"the profile {path} is not a text file") from error
+        raise UsageError(str(error)) from error
     except tomllib.TOMLDecodeError as error:
         hint = "; use straight quotation marks" if set(text) & set("\u2018\u2019\u201c\u201d") else ""
         raise UsageError(f"the profile {path} is not valid TOML: {error}{hint}") from error
@@ -45,7 +45,7 @@ def read_profile(path: Path) -> Profile:
 
 def _profile(stored: dict[str, Any]) -> Profile:
     version = stored.pop("version", VERSION)
-    if version != VERSION:
+    if str(version) != str(VERSION):
         raise UsageError(f"its version is {version!r}, and this vqsuite reads version {VERSION}")
     if not stored:
         raise UsageError("the profile is empty")

@@ -89,6 +89,8 @@ class Result:
     gates: list[Verdict] = field(default_factory=list)
     job: dict[str, Any] | None = None
     vqsuite: str = __version__
+    # Pairs by position, for the report of input that cannot be read twice. They are not stored.
+    _frames: dict[int, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def positions(self) -> np.ndarray:
@@ -146,7 +148,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The stored form: plain lists and dictionaries, without NaN or infinity."""
-        stored = {"schema": SCHEMA, **vars(self)}
+        stored = {"schema": SCHEMA, **{key: value for key, value in vars(self).items() if key[0] != "_"}}
         stored["metrics"] = {name: vars(metric) for name, metric in self.metrics.items()}
         stored["events"] = [asdict(event) for event in self.events]
         stored["gates"] = [asdict(verdict) for verdict in self.gates]
@@ -196,7 +198,7 @@ def _label(metric: str, key: str) -> str:
 
 
 def _build(kind: type[Any], stored: dict[str, Any]) -> Any:
-    return kind(**{each.name: stored[each.name] for each in fields(kind) if each.name in stored})
+    return kind(**{each.name: stored[each.name] for each in fields(kind) if each.init and each.name in stored})
 
 
 def _plain(value: Any) -> Any:
