@@ -10,27 +10,32 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from vqsuite.batch.arguments import alignment_options, plan_for
 from vqsuite.batch.isolation import Task
 from vqsuite.batch.jobs import Job
 from vqsuite.batch.ledger import DiskFullError, Entry, Outcome, describe_request, entries, open_folder
 from vqsuite.batch.pools import Future, Submit, dask_pool, local_pool
-from vqsuite.batch.tasks import measure_job
-from vqsuite.engine.plan import Plan, make_plan
+from vqsuite.batch.stretches import measure_stretch, merge_stretches
+from vqsuite.batch.tasks import measure_job, measure_renditions
+from vqsuite.engine.plan import Plan
 from vqsuite.engine.workers import available_cores
 from vqsuite.errors import UsageError, explain
-from vqsuite.plugin.discovery import installed
 from vqsuite.results.gates import Policy
 
 _MOST_WORKERS = 16  # unless more are asked for: each holds its own queues of frames
+_MOST_RENDITIONS = 32  # open at once in one process
+_STRETCH_FRAMES = 7500
 
 
 @dataclass(frozen=True)
 class Settings:
-    """How the work is spread. None of this moves a number."""
+    """How the work is spread. With ``share_master``, jobs of one reference may share its decoding."""
 
     workers: int | None = None
     scheduler: str | None = None
     timeout: float | None = None
+    stretch: int | None = None
+    share_master: bool = False
 
 
 def run_batch(
@@ -60,11 +65,11 @@ def run_batch(
 
 def _plans(jobs: Sequence[Job], arguments: dict[str, Any]) -> list[Plan]:
     """A request that no job could meet is refused here, once."""
-    plan = partial(make_plan, installed(), arguments.get("metrics"), arguments.get("options"), arguments.get("pool"))
+    alignment_options(arguments)
     any_reference = any(job.reference or job.problem for job in jobs)
-    plans = {any_reference: plan(has_reference=any_reference)}
+    plans = {any_reference: plan_for(arguments, any_reference)}
     with suppress(UsageError):  # both kinds count, so that one more row in a manifest changes no fingerprint
-        plans[not any_reference] = plan(has_reference=not any_reference)
+        plans[not any_reference] = plan_for(arguments, not any_reference)
     return [plans[kind] for kind in sorted(plans)]
 
 
@@ -83,14 +88,68 @@ class _Dispatcher:
     def run(self, left: list[Entry]) -> None:
         address, timeout = self._settings.scheduler, self._settings.timeout
         with dask_pool(address, timeout) if address else local_pool(self._workers, timeout) as self._submit:
-            for entry in left:
-                self._start_job(entry, len(left))
+            groups = self._groups(left)
+            for group in groups:
+                self._start_group(group, len(groups))
             while self._open:
                 self._done.get()()
 
+    def _groups(self, left: list[Entry]) -> list[list[Entry]]:
+        settings = self._settings
+        if not settings.share_master or settings.scheduler or settings.stretch:
+            return [[entry] for entry in left]
+        by_master: dict[str | None, list[Entry]] = {}
+        for entry in left:
+            by_master.setdefault(entry.job.reference.location if entry.job.reference else None, []).append(entry)
+        groups = []
+        for renditions in by_master.values():
+            count = min(max(settings.workers or 1, -(-len(renditions) // _MOST_RENDITIONS)), len(renditions))
+            groups += [renditions[first::count] for first in range(count)]
+        return groups
+
+    def _start_group(self, group: list[Entry], among: int) -> None:
+        def one_by_one(reason: str = "") -> None:
+            """Also when a shared process has died, as nothing tells which rendition was to blame."""
+            for entry in group:
+                self._start_job(entry, among * len(group))
+
+        def finish(answers: list[Outcome | str]) -> None:
+            for entry, answer in zip(group, answers, strict=True):
+                self._finish(entry, entry.fail(answer) if isinstance(answer, str) else answer)
+
+        if len(group) == 1:
+            one_by_one()
+        else:
+            self._start(partial(measure_renditions, group, self._with_threads(among)), finish, one_by_one)
+
     def _start_job(self, entry: Entry, among: int) -> None:
-        task = partial(measure_job, entry, self._with_threads(among))
-        self._start(task, partial(self._finish, entry), partial(self._fail, entry))
+        def proceed(answer: Outcome | list[range]) -> None:
+            if isinstance(answer, Outcome):
+                self._finish(entry, answer)
+            else:
+                self._start_stretches(entry, answer, among)
+
+        stretch = _STRETCH_FRAMES if self._settings.stretch is None else self._settings.stretch
+        self._start(
+            partial(measure_job, entry, self._with_threads(among), stretch), proceed, partial(self._fail, entry)
+        )
+
+    def _start_stretches(self, entry: Entry, stretches: list[range], among: int) -> None:
+        arguments = self._with_threads(among * len(stretches))
+        ended: list[str | None] = []  # each stretch's failure, or None
+
+        def note(reason: str | None) -> None:
+            ended.append(reason)
+            if len(ended) < len(stretches):
+                return
+            if failure := next(filter(None, ended), None):
+                self._fail(entry, failure)
+            else:
+                merge = partial(merge_stretches, entry, arguments, stretches)
+                self._start(merge, partial(self._finish, entry), partial(self._fail, entry))
+
+        for rows in stretches:
+            self._start(partial(measure_stretch, entry, arguments, rows), note, note)
 
     def _fail(self, entry: Entry, reason: str) -> None:
         self._finish(entry, entry.fail(reason))
@@ -108,8 +167,8 @@ class _Dispatcher:
             del self._open[id(future)]
             try:
                 answer = future.result()
-            except DiskFullError as error:
-                raise DiskFullError(f"{error}; make room, and run the batch again to resume it") from error
+            except DiskFullError:
+                raise
             except Exception as error:
                 fail(explain(error))
             else:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vqsuite.errors import UsageError
+from vqsuite.media.names import SIGNATURE_EXTENSION, kind_of, shown_name
 from vqsuite.tables import read_table
 
 log = logging.getLogger("vqsuite")
@@ -60,7 +61,8 @@ def find_jobs(sources: Sequence[str], reference: str | None) -> list[Job]:
 
 
 def is_one_master(reference: str | None) -> bool:
-    return reference is not None and not _is_collection(reference)
+    """Whether ``reference`` is a single video, whose decoding renditions can share."""
+    return reference is not None and not _is_collection(reference) and not reference.endswith(SIGNATURE_EXTENSION)
 
 
 class _Masters:
@@ -111,9 +113,9 @@ def _from_manifest(path: str, masters: _Masters) -> list[Job]:
 
 def _locate(name: str, folder: Path = Path()) -> Source:
     """Find a path even if it was typed on Windows, or if its accents are composed in another way on disk."""
-    if re.match(r"[a-z][a-z0-9+]+://", name):
-        return Source(name, name)
-    spellings = [name, os.path.expanduser(name), name.replace("\\", "/")]  # noqa: PTH111
+    if kind_of(name) == "url":
+        return Source(shown_name(name), name)
+    spellings = [name, os.path.expanduser(name), name.replace("\\", "/").replace("\xa0", " ")]  # noqa: PTH111
     spellings += [unicodedata.normalize(form, each) for each in spellings for form in ("NFC", "NFD")]
     paths = [(folder / spelling).absolute() for spelling in dict.fromkeys(spellings)]
     path = next((each for each in paths if os.path.lexists(each)), paths[0])
@@ -123,7 +125,7 @@ def _locate(name: str, folder: Path = Path()) -> Source:
 def _is_collection(source: str) -> bool:
     if os.path.lexists(source):
         return Path(source).is_dir()
-    return "://" not in source and bool(re.search(r"[*?[]", source))
+    return kind_of(source) == "path" and bool(re.search(r"[*?[]", source))
 
 
 def _expand(source: str) -> list[str] | None:

@@ -45,7 +45,7 @@ def command(
         Path, typer.Option(metavar="DIR", help="The folder for each job's result and for summary.csv.")
     ] = Path("vqs-results"),
     format: Annotated[
-        str, typer.Option("--format", metavar="NAME", help="What to print: table, csv, jsonl or junit.")
+        str, typer.Option("--format", metavar="NAME", help="What to print: table, csv, jsonl, junit or html.")
     ] = "table",
     outputs: Annotated[
         list[Path] | None,
@@ -59,6 +59,12 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same files.")
     ] = None,
+    stretch: Annotated[
+        int | None,
+        typer.Option(
+            min=0, metavar="FRAMES", help="Split long jobs into stretches of this length; 0: never. Default: 7500."
+        ),
+    ] = None,
     timeout: Annotated[
         float | None,
         typer.Option(min=0, max=1e6, metavar="SECONDS", help="Give up a job or stretch that takes longer."),
@@ -68,7 +74,7 @@ def command(
 ) -> None:
     """Measure many videos. Run it again to resume: only new, changed and unfinished jobs are measured."""
     from vqsuite.batch.driver import Settings, run_batch
-    from vqsuite.batch.jobs import find_jobs
+    from vqsuite.batch.jobs import find_jobs, is_one_master
     from vqsuite.batch.summary import WRITERS, tally
 
     if quiet:
@@ -80,6 +86,7 @@ def command(
     arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
     jobs = find_jobs(sources, reference)
     files = _writers([results / "summary.csv", *(outputs or ())], results, sources)
+    settings = Settings(workers, scheduler, timeout, stretch, share_master=is_one_master(reference))
     done: list[Outcome] = []
     with progress_bar(quiet, "jobs") as progress:
 
@@ -88,7 +95,7 @@ def command(
             if progress:
                 progress(len(done), len(jobs))
 
-        outcomes = run_batch(jobs, results, arguments, policy, Settings(workers, scheduler, timeout), count)
+        outcomes = run_batch(jobs, results, arguments, policy, settings, count)
     written = [_write(path, writer, outcomes) for path, writer in files.items()]
     WRITERS[format.lower()](outcomes, sys.stdout, Path())
     status = max(EXIT_STATUS[outcome.result.status] for outcome in outcomes)
