@@ -1,0 +1,68 @@
+import unicodedata
+from pathlib import Path
+
+import pytest
+
+from vqsuite import UsageError
+from vqsuite.batch.jobs import find_jobs
+
+
+@pytest.fixture
+def make(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def make(*names):
+        for name in names:
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).touch()
+
+    return make
+
+
+def test_folders_are_matched_by_name_or_its_longest_beginning(make):
+    make("m/ep1.mov", "m/ep1_tx.mov", "m/ep10.mov", "m/two.mov", "m/two.mxf", "d/notes.pdf", "d/._ep1.mp4")
+    make("d/EP1.mp4", "d/ep1_tx_720p.mp4", "d/ep10-low.mp4", "d/ep11.mp4", "d/two.mp4")
+    found = {job.distorted.name: job.problem or job.reference.name for job in find_jobs(["d"], "m")}
+    assert found == {
+        "d/EP1.mp4": "m/ep1.mov",
+        "d/ep1_tx_720p.mp4": "m/ep1_tx.mov",
+        "d/ep10-low.mp4": "m/ep10.mov",
+        "d/ep11.mp4": "its name matches no master in m",
+        "d/two.mp4": "its name matches several masters: m/two.mov, m/two.mxf",
+    }
+
+
+@pytest.mark.parametrize(
+    ("source", "reference"), [("x [1]", "x [1]/a.mov"), ("x*/*", "x*/*.mov"), ("**/*.mp4", "**/*.mov")]
+)
+def test_a_master_among_its_renditions_is_not_a_job(make, source, reference):
+    make("x [1]/a.mov", "x [1]/a_low.mp4")
+    assert [(j.distorted.name, j.reference.name) for j in find_jobs([source], reference)] == [
+        ("x [1]/a_low.mp4", "x [1]/a.mov")
+    ]
+
+
+def test_a_manifest_from_excel_on_windows_finds_files_copied_from_a_mac(make, tmp_path):
+    on_disk = unicodedata.normalize("NFD", "show/out/été.mp4")
+    make(on_disk, "m.mov")
+    text = "Deliveries;;\r\n\r\nDistorted ;REFERENCE;Débit\r\nout\\été.mp4;..\\m.mov;1,5\r\n;;\r\n"
+    Path("show/jobs.csv").write_text(text, "utf-16", newline="")
+    (job,) = find_jobs(["show/jobs.csv"], None)
+    assert (job.distorted.location, job.reference.location) == (str(tmp_path / on_disk), str(tmp_path / "m.mov"))
+    assert job.columns == {"Débit": "1,5"}
+
+
+def test_a_manifest_names_files_and_never_a_pipeline(make, tmp_path):
+    Path("jobs.csv").write_text("distorted,reference\ngst:videotestsrc,-\n")
+    (job,) = find_jobs(["jobs.csv"], None)
+    assert (job.distorted.location, job.reference.location) == (f"{tmp_path}/gst:videotestsrc", f"{tmp_path}/-")
+
+
+@pytest.mark.parametrize(
+    ("source", "complaint"), [("*.mp4", "no file matches"), ("d", "no video"), ("j.csv", "no jobs")]
+)
+def test_an_empty_batch_is_no_success(make, source, complaint):
+    make("d/notes.pdf")
+    Path("j.csv").write_text("distorted,reference\n")
+    with pytest.raises(UsageError, match=complaint):
+        find_jobs([source], None)
