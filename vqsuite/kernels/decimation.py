@@ -6,7 +6,7 @@ import numpy as np
 
 from vqsuite.kernels.compiler import inline, jit
 from vqsuite.kernels.planes import Plane, padded, plane_of, read_row, scratch
-from vqsuite.kernels.simd import advance, evens, load, pointer, splat, store
+from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, pointer, splat, store
 from vqsuite.kernels.vector import LANES
 
 
@@ -25,8 +25,8 @@ class Decimator:
         self._before = 0 if valid else (len(taps) - 1) // 2
         rows, columns = (-(-(side - (len(taps) - 1) * valid) // step) for side in shape)
         self.shape = rows, columns
-        self._work = scratch(len(taps) + 1, padded(shape[1] + 2 * len(taps) + 2 * LANES))
-        self._out = scratch(rows, padded(columns))
+        self._work = scratch(len(taps) + 1, padded(shape[1] + 2 * len(taps) + 4 * LANES))
+        self._out = scratch(rows, padded(columns + LANES))
 
     @classmethod
     def box(cls, shape: tuple[int, int], factor: int) -> Decimator:
@@ -45,6 +45,12 @@ def _symmetric(index: int, size: int) -> int:
     return min(max(index, -1 - index), 2 * size - 1 - index)
 
 
+@inline
+def _add(sums: tuple[Vector, ...], weight: float, row: Pointer) -> tuple[Vector, ...]:
+    near = sums[0] + weight * load(row, 0), sums[1] + weight * load(row, LANES)
+    return near[0], near[1], sums[2] + weight * load(row, 2 * LANES), sums[3] + weight * load(row, 3 * LANES)
+
+
 @jit
 def _decimate(
     plane: Plane, taps: np.ndarray, step: int, before: int, work: np.ndarray, out: np.ndarray, columns: int
@@ -53,27 +59,31 @@ def _decimate(
     ring = pointer(work)
     line = advance(ring, count * pitch)
     inside = advance(line, before)
-    unread = 0
+    unread, zero = 0, splat(0.0)
     for y in range(len(out)):
         for row in range(unread, y * step + count):
             read_row(plane, _symmetric(row - before, plane.height), advance(ring, row % count * pitch), 1.0, 0.0)
         unread = y * step + count
-        for tap in range(count):
-            source, weight = advance(ring, (y * step + tap) % count * pitch), splat(taps[tap])
-            for x in range(0, width, LANES):
-                store(inside, x, weight * load(source, x) + (load(inside, x) if tap else splat(0.0)))
+        oldest = y * step % count
+        for x in range(0, width, 4 * LANES):
+            sums, row = (zero, zero, zero, zero), oldest
+            for tap in range(count):
+                sums = _add(sums, taps[tap], advance(ring, row * pitch + x))
+                row = row + 1 if row + 1 < count else 0
+            for part in range(4):
+                store(inside, x + part * LANES, sums[part])
         for x in range(before):
             inside[-1 - x] = inside[x]
         for x in range(min(count, width)):
             inside[width + x] = inside[width - 1 - x]
         target = advance(pointer(out), y * out.shape[1])
         if step == 2:
-            for x in range(0, columns, LANES):
-                low = high = splat(0.0)
+            for x in range(0, columns, 2 * LANES):
+                sums = zero, zero, zero, zero
                 for tap in range(count):
-                    low += taps[tap] * load(line, 2 * x + tap)
-                    high += taps[tap] * load(line, 2 * x + tap + LANES)
-                store(target, x, evens(low, high))
+                    sums = _add(sums, taps[tap], advance(line, 2 * x + tap))
+                store(target, x, evens(sums[0], sums[1]))
+                store(target, x + LANES, evens(sums[2], sums[3]))
         else:
             for x in range(columns):
                 value = np.float32(0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from vqsuite.kernels import jit
 from vqsuite.kernels.compiler import inline
-from vqsuite.kernels.planes import padded, scratch
+from vqsuite.kernels.planes import Plane, padded, plane_of, read_row, scratch
 from vqsuite.kernels.simd import Pointer, Vector, absolute, advance, load, pointer, splat, store, total, where_greater
 from vqsuite.kernels.vector import LANES
 from vqsuite_metrics.nqm.sensitivity import threshold
@@ -63,11 +63,8 @@ class VisibleNoise:
     ) -> tuple[float, float, np.ndarray]:
         """The energy of the visible reference and of the visible error, and the error's size if it is wanted."""
         height, width = reference.shape
-        half, pitch = self._folded.shape[2:]
-        for plane, (even, odd) in zip((reference, distorted), self._folded[..., :width], strict=True):
-            np.add(plane[:half], plane[::-1][:half], out=even, dtype=np.float32)
-            np.subtract(plane[:half], plane[::-1][:half], out=odd, dtype=np.float32)
-        self._folded[1] -= self._folded[0]  # the error is filtered, so that a copy has none at all
+        pitch = self._folded.shape[3]
+        _fold(plane_of(reference), plane_of(distorted), self._folded)
         spectra = (self._analysis @ self._folded).reshape(-1, pitch) @ self._across.T
         spectra = spectra.reshape(4, _TOP, -1).transpose(1, 0, 2)
         for gains in self._gains:
@@ -77,6 +74,25 @@ class VisibleNoise:
         local = np.empty((height if wants_map else 0, pitch), np.float32)
         signal, noise = _energies(self._lines, self._down, self._thresholds, height, width, self._work, local)
         return signal, noise, local[:, :width]
+
+
+@jit
+def _fold(reference: Plane, distorted: Plane, out: np.ndarray) -> None:
+    """Rows plus, and minus, their mirror images: of the reference, then of the error, so that a copy has none."""
+    half, pitch = out.shape[2:]
+    part = half * pitch
+    for y in range(half):
+        rows = advance(pointer(out), y * pitch)
+        for at in range(4):
+            plane = reference if at < 2 else distorted
+            read_row(plane, plane.height - 1 - y if at % 2 else y, advance(rows, at * part), 1.0, 0.0)
+        for x in range(0, reference.width, LANES):
+            top, bottom = load(rows, x), load(rows, part + x)
+            top_error, bottom_error = load(rows, 2 * part + x) - top, load(rows, 3 * part + x) - bottom
+            store(rows, x, top + bottom)
+            store(rows, part + x, top - bottom)
+            store(rows, 2 * part + x, top_error + bottom_error)
+            store(rows, 3 * part + x, top_error - bottom_error)
 
 
 @inline

@@ -28,6 +28,12 @@ def capacity(ratio: Vector) -> Vector:
 
 
 @inline
+def compound(ratio: Vector, other: Vector) -> Vector:
+    """The ratio whose capacity is that of these two together, which saves a logarithm."""
+    return ratio + other + ratio * other
+
+
+@inline
 def fit(variance_x: Vector, covariance: Vector, variance_e: Vector, flat: float) -> tuple[Vector, Vector]:
     """The squared gain and the variance of the noise, from the moments of x and of e = y - x.
 

@@ -10,11 +10,12 @@ from vqsuite.kernels.moments import COVARIANCE, VARIANCE_E, VARIANCE_X, gaussian
 from vqsuite.kernels.planes import Plane, padded, plane_of
 from vqsuite.kernels.simd import first, load, pointer, splat, store, total, where_greater
 from vqsuite.kernels.vector import LANES
-from vqsuite_metrics.vif.channel import Information, capacity, fit
+from vqsuite_metrics.vif.channel import Information, capacity, compound, fit
 
 _WINDOWS = (17, 9, 5, 3)
 _NEURAL_NOISE = 2.0  # a variance, on the 8-bit scale
 _FLAT = 1e-10
+_RUN = 6 * LANES  # windows that share a logarithm in each lane; far more could overflow
 
 
 def window_centres(size: int) -> list[np.ndarray]:
@@ -63,17 +64,20 @@ def _pixel_bits(
     for y in range(reference.height - len(taps) + 1):
         slide(reference, distorted, gain, taps, y, 1 if y else len(taps), work)
         row_kept = row_offered = splat(0.0)
-        for x in range(0, columns, LANES):
-            signal = load(moment(work, VARIANCE_X), x)
-            power, noise = fit(signal, load(moment(work, COVARIANCE), x), load(moment(work, VARIANCE_E), x), _FLAT)
-            signal = where_greater(signal, _FLAT, signal, 0.0)
-            kept = capacity(power * signal / (noise + _NEURAL_NOISE))
-            offered = capacity(signal / _NEURAL_NOISE)
-            row_kept += first(kept, columns - x)
-            row_offered += first(offered, columns - x)
-            if local.size:
-                store(pointer(local), y * local.shape[2] + x, kept)
-                store(pointer(local), (local.shape[1] + y) * local.shape[2] + x, offered)
+        for start in range(0, columns, _RUN):
+            run_kept = run_offered = splat(0.0)
+            for x in range(start, min(start + _RUN, columns), LANES):
+                signal = load(moment(work, VARIANCE_X), x)
+                power, noise = fit(signal, load(moment(work, COVARIANCE), x), load(moment(work, VARIANCE_E), x), _FLAT)
+                signal = where_greater(signal, _FLAT, signal, 0.0)
+                kept, offered = power * signal / (noise + _NEURAL_NOISE), signal / _NEURAL_NOISE
+                run_kept = compound(run_kept, first(kept, columns - x))
+                run_offered = compound(run_offered, first(offered, columns - x))
+                if local.size:
+                    store(pointer(local), y * local.shape[2] + x, capacity(kept))
+                    store(pointer(local), (local.shape[1] + y) * local.shape[2] + x, capacity(offered))
+            row_kept += capacity(run_kept)
+            row_offered += capacity(run_offered)
         all_kept += total(row_kept)
         all_offered += total(row_offered)
     return all_kept, all_offered

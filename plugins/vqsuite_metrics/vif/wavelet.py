@@ -12,7 +12,7 @@ from vqsuite.kernels.planes import Plane, padded, plane_of, read_row
 from vqsuite.kernels.simd import Pointer, Vector, first, load, pointer, splat, store, total
 from vqsuite.kernels.steerable import Steerable
 from vqsuite.kernels.vector import LANES
-from vqsuite_metrics.vif.channel import Information, capacity, fit
+from vqsuite_metrics.vif.channel import Information, capacity, compound, fit
 
 _LEVELS = ((17, 3), (9, 2), (5, 1), (3, 1))  # the side of the channel's window, and the blocks left out at each edge
 _NEURAL_NOISE = 0.4  # a variance, on the 8-bit scale
@@ -53,9 +53,8 @@ def _bits(ratio: Vector, eigenvalues: Pointer) -> Vector:
     """The sum of log2(1 + ratio * eigenvalue). Three factors share a logarithm; more could overflow."""
     bits = splat(0.0)
     for k in range(3):
-        excess = ratio * eigenvalues[k]  # of the product over 1
-        excess += ratio * eigenvalues[3 + k] * (1.0 + excess)
-        bits += capacity(excess + ratio * eigenvalues[6 + k] * (1.0 + excess))
+        two = compound(ratio * eigenvalues[k], ratio * eigenvalues[3 + k])
+        bits += capacity(compound(two, ratio * eigenvalues[6 + k]))
     return bits
 
 
