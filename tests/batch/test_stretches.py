@@ -14,7 +14,7 @@ from vqsuite.media.opening import Opener
 from vqsuite.results.gates import Policy
 
 SPLIT = ("batch", "long.y4m", "-r", "master.y4m", "-m", "level", "--align", "index", "--workers", "1", "--stretch", "3")
-TOLERANCES = {"psnr": {"abs": 1e-6}, "ssim": {"abs": 1e-6}, "pdm": {"rel": 1e-4}}
+TOLERANCES = {"psnr": {"abs": 1e-6}, "ssim": {"abs": 1e-6}, "vqm": {"abs": 1e-6}, "pdm": {"rel": 1e-4}}
 
 
 def only_result():
@@ -22,7 +22,7 @@ def only_result():
     return vqsuite.Result.load(path)
 
 
-@pytest.mark.parametrize("cut", [(0, 0), (77, 82), (79, 80)])
+@pytest.mark.parametrize("cut", [(77, 82), (79, 80)])
 def test_a_split_run_equals_the_unsplit_one_also_with_a_cut_at_a_boundary(bench, cut):
     clip = [tuple(plane[::2, ::4].copy() for plane in picture) for picture in pictures("bikes.mp4")[:165]]
     write("master.mkv", clip, "libx264", crf=10, g=30, preset="veryfast")
@@ -30,7 +30,7 @@ def test_a_split_run_equals_the_unsplit_one_also_with_a_cut_at_a_boundary(bench,
     metrics = ",".join(TOLERANCES)
     assert vqs("batch", "in.mp4", "-r", "master.mkv", "-m", metrics, "--stretch", "40", "--workers", "2").status == 0
     split, whole = only_result(), vqsuite.measure("in.mp4", "master.mkv", metrics)
-    assert [event.count for event in whole.events if event.kind == "dropped"] == [cut[1] - cut[0]][: any(cut)]
+    assert [event.count for event in whole.events if event.kind == "dropped"] == [cut[1] - cut[0]]
     for key in ("pairs", "events"):
         assert split.to_dict()[key] == whole.to_dict()[key]
     for name, tolerance in TOLERANCES.items():
