@@ -54,6 +54,7 @@ def measure(
     threads: int | None = None,
     maps: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    _observers: Iterable[Observer] = (),
 ) -> Result:
     """Measure ``distorted``, against ``reference`` if one is given.
 
@@ -74,7 +75,7 @@ def measure(
     how = AlignOptions(align, search, offset, scaler, inputs)
     plan = make_plan(installed(), metrics, options, pool, has_reference=reference is not None, maps=bool(maps))
     with ExitStack() as stack:
-        observers = [stack.enter_context(_map_writer(plan, maps))] if maps else []
+        observers = [*_observers, *([stack.enter_context(_map_writer(plan, maps))] if maps else [])]
         alignment = stack.enter_context(open_aligned(distorted, reference, how, threads=threads, plan=plan))
         result = score(
             plan, alignment, start=start, frames=frames, threads=threads, observers=observers, progress=progress

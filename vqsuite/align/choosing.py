@@ -58,7 +58,8 @@ def best_treatment(
     if len(choices) == 1:
         return choices[0]
     found = [_error(choice, pictures, coarse=True) for choice in choices]
-    return choices[found.index(min(found))] if min(found) < _CLEAR_GAIN * found[0] else choices[0]
+    margin = 0.95 if layouts[0].rgb or layouts[1].rgb else _CLEAR_GAIN  # RGB must be converted one way or another
+    return choices[found.index(min(found))] if min(found) < margin * found[0] else choices[0]
 
 
 def _error(treatment: Treatment, pictures: list[Picture], coarse: bool) -> float:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from vqsuite.align.evidence import FLOOR
 from vqsuite.align.thumbnail import error
 from vqsuite.align.timeline import Slot
 from vqsuite.align.tracker import Match, Slip
@@ -15,6 +14,7 @@ _MOST_OF_A_KIND = 5000
 _STILL = 0.05  # a frame that changes this much less than the reference does is a repeat
 _VISIBLE_ERROR = 1.0
 _MOVING = 0.5
+_NOISE = 0.01
 
 
 def frames(count: int) -> str:
@@ -86,7 +86,7 @@ class Chronicle:
             self._log.add(Event(kind, message, following.shot.index, len(missing), details=details))
         if extra:
             beside = [slot.thumbnail for slot in (self._previous and self._previous.ours, following) if slot]
-            copies = all(any(error(s.thumbnail, b) < 0.002 * b.energy + FLOOR for b in beside) for s in slip.ours)
+            copies = all(any(error(s.thumbnail, b) < 0.002 * b.energy + _NOISE for b in beside) for s in slip.ours)
             kind = "repeated" if self._moved or (copies and self._previous) else "offset"
             what = "a leader of" if kind == "offset" else "repeats that add" if copies else "an insert of"
             message = f"the distorted clip has {what} {frames(len(extra))}, not compared"
@@ -101,7 +101,7 @@ class Chronicle:
             error(match.theirs.thumbnail, before.theirs.thumbnail),
         )
         held = match.ours.shot is before.ours.shot
-        if not held and ours > _STILL * theirs + FLOOR:
+        if not held and ours > _STILL * theirs + _NOISE:
             self._end_freeze()
             return
         if run is None:
@@ -109,12 +109,12 @@ class Chronicle:
             self._freeze = run
         run.count += 1
         if held:
-            shows = theirs > FLOOR and run.count >= 2 * self._pace - 1
+            shows = theirs > _NOISE and run.count >= 2 * self._pace - 1
         else:
             shows = match.error > 6 * before.error + _VISIBLE_ERROR and run.count >= self._pace
         if shows or run.noticed:
             run.noticed = run.count
-        elif theirs <= FLOOR and not held:  # both stand still, so nothing has begun
+        elif theirs <= _NOISE and not held:  # both stand still, so nothing has begun
             self._freeze = None
 
     def _end_freeze(self) -> None:

@@ -17,19 +17,31 @@ from vqsuite.align.timeline import Slot
 
 Path = list[tuple[int, int]]
 
-FLOOR = 0.01  # errors and motion below this, in squared code values, are as good as none
-LOYALTY = 0.5  # what a slip must gain on each frame: heavy compression makes frames lag a little
-SLIP_COST = 4.0
+FLOOR = 0.002  # errors and motion below this, in squared code values, are as good as none
+# How much better, as the logarithm of a ratio of errors, another frame may fit before that counts. Compression
+# leaves slow pictures stale, so that they resemble earlier frames, but hardly ever later ones.
+EARLIER_MARGIN = 0.9
+LATER_MARGIN = 0.05
+LOYALTY = 0.04  # what a slip must gain on each frame
+SLIP_COST = 5.0
 _UNEVEN_SLIP_COST = 0.5  # where the timestamps themselves are irregular
 _COST_PER_FRAME = 0.002  # of two equal matches in a loop, the nearer wins
-_MOST_LIKENESS = 3.0
+_MOST_LIKENESS = 4.0
 _OFF_BEAT_COST = 0.1
 
 
 def agreement(ours: Slot, theirs: Slot) -> float:
-    """From 0, for changes that have nothing in common, to 3."""
+    """From 0, for changes that have nothing in common, to 6."""
     product = max(float(ours.change @ theirs.change) / ours.change.size, 0)
-    return -math.log1p(-0.95 * product**2 / ((ours.motion + FLOOR) * (theirs.motion + FLOOR)))
+    return -2 * math.log1p(-0.95 * product**2 / ((ours.motion + FLOOR) * (theirs.motion + FLOOR)))
+
+
+def _excess(logs: np.ndarray) -> np.ndarray:
+    """By how much, beyond the margins, either frame of each pair fits another frame better."""
+    least = np.minimum.accumulate
+    earlier = np.minimum(least(logs, axis=1), least(logs[::-1], axis=0)[::-1])
+    later = np.minimum(least(logs[:, ::-1], axis=1)[:, ::-1], least(logs, axis=0))
+    return np.maximum(logs - np.minimum(earlier + EARLIER_MARGIN, later + LATER_MARGIN), 0)
 
 
 class Window:
@@ -43,12 +55,12 @@ class Window:
         self.error = errors([slot.thumbnail for slot in ours], [slot.thumbnail for slot in theirs])
         energy = np.maximum.outer(*([slot.thumbnail.energy for slot in side] for side in (ours, theirs)))
         self.unrelated = self.error > 0.5 * energy + 2
-        best = np.minimum(self.error.min(axis=1, keepdims=True), self.error.min(axis=0))
-        self.excess = np.log((self.error + FLOOR) / (best + FLOOR))
+        self.excess = _excess(np.log(self.error + FLOOR))
         products = np.array([slot.change for slot in ours]) @ np.array([slot.change for slot in theirs]).T
         motion = np.multiply.outer(*([slot.motion + FLOOR for slot in side] for side in (ours, theirs)))
-        self.agreement = -np.log1p(-0.95 * np.maximum(products / ours[0].change.size, 0) ** 2 / motion)
-        self.fit = np.where(self.unrelated, 0, np.maximum(_MOST_LIKENESS - self.excess, 0)) + self.agreement
+        self.agreement = -2 * np.log1p(-0.95 * np.maximum(products / ours[0].change.size, 0) ** 2 / motion)
+        likeness = np.maximum(_MOST_LIKENESS - self.excess, 0)
+        self.fit = np.where(self.unrelated, 0, likeness) + self.agreement
         self.fresh = np.logical_and.outer(*([slot.fresh for slot in side] for side in (ours, theirs)))
         if loose is not None:
             self._loosen(loose)

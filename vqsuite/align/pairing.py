@@ -108,8 +108,8 @@ class Pairing:
                 chronicle.note(step, None)
                 yield shown, wanted
             before = step.ours
-        if converted and pace > paces[0]:  # the frames that fall within the last reference frame's time
-            self.used = self.used[0] + math.ceil(pace) - 1, self.used[1]
+        if loose is not None:  # the two clocks do not end on the same tick
+            self.used = self.used[0] + (loose == 0), self.used[1] + (loose == 1)
 
     def _on_the_beat(self, match: Match, nearby: list[Slot]) -> tuple[Match, Shot]:
         """Converters round differently, so a frame that is clearly the one wanted may be a tick off."""

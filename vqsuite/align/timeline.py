@@ -57,6 +57,8 @@ def slots(shots: Iterable[Shot], ticks_per_second: float, ticks_per_frame: float
             yield slot(recent[-1].shot, False, False)
         yield slot(shot, True, early or held >= ticks_per_frame)
         tick += max(held, 0) + 1
+    for _ in range(round(ticks_per_frame) - 1 if recent else 0):  # the last shot is shown as long as the others
+        yield slot(recent[-1].shot, False, False)
 
 
 def as_displayed(

@@ -15,16 +15,17 @@ from itertools import islice
 
 import numpy as np
 
-from vqsuite.align.evidence import FLOOR, LOYALTY, SLIP_COST, Path, Window, agreement
+from vqsuite.align.evidence import EARLIER_MARGIN, FLOOR, LATER_MARGIN, LOYALTY, SLIP_COST, Path, Window, agreement
 from vqsuite.align.thumbnail import error
 from vqsuite.align.timeline import Lookahead, Slot
 
 _FIRST_REACH = 2
 _GROWTH = 2.5
 _WITNESSES = 6  # the frames after a slip that must bear it out
+_PLAIN_AHEAD = 3
 _USUAL = 3.0  # an error up to this many times the recent one is no surprise
 _SLIGHT = 0.1  # nor is one this small
-_NEAR_BEST = math.log(1.5)
+_NEAR_BEST = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +47,10 @@ class Slip:
     theirs: list[Slot]
 
 
+def _moves(slot: Slot) -> bool:
+    return slot.motion > 10 * FLOOR
+
+
 class Tracker:
     """``search`` is the longest slip to look for, and ``pace`` the slower clip's frame time, both in slots."""
 
@@ -56,38 +61,60 @@ class Tracker:
         self._search, self._pace, self._loose = max(search, 1), pace, loose
         self._witnesses = math.ceil(_WITNESSES * pace)
         self._errors: deque[float] = deque(maxlen=9)  # of the latest sure matches
+        self._agreements: deque[float] = deque(maxlen=25)  # of those that move
+        self._plain: deque[float] = deque()  # the errors of the coming pairs that have been checked
         self._last: Slot | None = None  # of the reference
 
     def __iter__(self) -> Iterator[Match | Slip]:
         while self.ours.peek(1) and self.theirs.peek(1):
-            if match := self._plain_match():
-                yield self._take(match.error, sure=True)
+            if self._next_are_plain():
+                yield self._take(self._plain.popleft(), sure=True)
             else:
+                self._plain.clear()
                 yield from self._look_ahead()
 
     @property
     def _usual_error(self) -> float:
         return _USUAL * statistics.median(self._errors) + _SLIGHT if self._errors else _SLIGHT
 
-    def _plain_match(self) -> Match | None:
-        """The next two slots, if they fit as usual and neither neighbour fits much better."""
-        (ours,), (theirs, *following) = self.ours.peek(1), self.theirs.peek(2)
-        if not self._errors or self._pace != 1 or ours.fresh != theirs.fresh:
+    @property
+    def _least_agreement(self) -> float:
+        return 0.3 * (statistics.median(self._agreements) if self._agreements else 5.0)
+
+    def _next_are_plain(self) -> bool:
+        """A slip may show only a frame or two after it, so the next few pairs must all be plain."""
+        if not self._errors or self._pace != 1:
+            return False
+        ours, theirs = self.ours.peek(_PLAIN_AHEAD), self.theirs.peek(_PLAIN_AHEAD + 1)
+        for at in range(len(self._plain), min(len(ours), len(theirs))):
+            earlier, later = theirs[at - 1] if at else self._last, theirs[at + 1] if theirs[at + 1 :] else None
+            if (found := self._plain_error(ours[at], theirs[at], earlier, later)) is None:
+                return False
+            self._plain.append(found)
+        return True
+
+    def _plain_error(self, ours: Slot, theirs: Slot, earlier: Slot | None, later: Slot | None) -> float | None:
+        """The error of two slots, if they fit as usual and neither neighbour fits better."""
+        own, agrees = error(ours.thumbnail, theirs.thumbnail), agreement(ours, theirs)
+        if ours.fresh != theirs.fresh or (own > self._usual_error and own > theirs.motion / 8):
             return None
-        own = error(ours.thumbnail, theirs.thumbnail)
-        if own > self._usual_error and own > theirs.motion / 8:
+        if _moves(theirs) and agrees < self._least_agreement:
             return None
-        fit = agreement(ours, theirs) - math.log(own + FLOOR)
-        for rival in filter(None, (self._last, *following)):
-            if agreement(ours, rival) - math.log(error(ours.thumbnail, rival.thumbnail) + FLOOR) > fit + LOYALTY / 2:
+        for rival, margin in ((earlier, EARLIER_MARGIN), (later, LATER_MARGIN)):
+            if rival and (
+                math.log((own + FLOOR) / (error(ours.thumbnail, rival.thumbnail) + FLOOR)) > margin
+                or agreement(ours, rival) > agrees + 2 * LOYALTY
+            ):
                 return None
-        return Match(ours, theirs, own)
+        return own
 
     def _take(self, error: float, *, sure: bool, in_vain: bool = False) -> Match:
         ours, theirs = next(self.ours), next(self.theirs)
         self._last = theirs
         if (sure or in_vain) and (self._pace != 1 or (ours.fresh and theirs.fresh)):
             self._errors.append(error)
+            if _moves(theirs):
+                self._agreements.append(agreement(ours, theirs))
         return Match(ours, theirs, error, sure, in_vain)
 
     def _look_ahead(self) -> Iterator[Match | Slip]:
@@ -123,12 +150,16 @@ class Tracker:
         sharp = (window.excess < _NEAR_BEST / 2) & (around > 2.5 * window.error + _SLIGHT)
         return window.fresh & ~window.unrelated & (sharp | (window.error <= self._usual_error))
 
+    def _moves_as_usual(self, window: Window, path: Path, strictness: float = 1) -> bool:
+        agreements = [window.agreement[pair] for pair in path if window.fresh[pair] and _moves(window.theirs[pair[1]])]
+        return not agreements or sum(agreements) >= strictness * self._least_agreement * len(agreements)
+
     def _tempted(self, window: Window, reach: int, steps: int) -> bool:
         """Whether another offset fits better, but not by enough to be believed yet."""
-        if reach > 8 * self._pace:
+        if reach > 16 * self._pace:
             return False
         sums = [window.fit.diagonal(offset)[:steps].sum() for offset in range(-2 * reach, 2 * reach + 1)]
-        lead = max(sums) - sums[2 * reach] - LOYALTY / 2 * window.fresh.diagonal()[:steps].sum()
+        lead = max(sums) - sums[2 * reach] - 2 * LOYALTY * window.fresh.diagonal()[:steps].sum()
         return bool(0 < lead < 2 * SLIP_COST)
 
     def _proven_part(self, window: Window, path: Path, sure: np.ndarray, reach: int, steps: int, final: bool) -> Path:
@@ -148,6 +179,10 @@ class Tracker:
         slips = any(row != column for row, column in path[:proven])
         if not (self._errors or slips or final) and count < 3:
             return []
+        while (
+            proven and not final and not self._moves_as_usual(window, path[max(proven - self._witnesses, 0) : proven])
+        ):
+            proven -= 1
         # What follows the last pairs is unseen, so they wait for the next round.
         return path[: proven if ended or proven < len(path) else max(proven - 2, 1)]
 
@@ -163,7 +198,8 @@ class Tracker:
         if not witnesses or (len(witnesses) < _WITNESSES - 2 and not ended):
             return 0
         strong = [bool(sure[pair] and window.excess[pair] < _NEAR_BEST) for _, pair in witnesses]
-        if sum(strong) >= 0.65 * len(strong):
+        borne_out = sum(strong) >= 0.65 * len(strong)
+        if borne_out and (final or self._moves_as_usual(window, [pair for _, pair in witnesses], strictness=2)):
             return witnesses[strong.index(True)][0] + 1
         if not final:
             return 0
