@@ -10,6 +10,7 @@ import av
 
 from vqsuite.coding import Coding
 from vqsuite.media.bitstream import blocks, headers
+from vqsuite.media.bitstream.clock import Clock
 from vqsuite.media.bitstream.ledger import Counts
 from vqsuite.media.bitstream.log import Listening
 from vqsuite.media.bitstream.transport import Transport
@@ -18,8 +19,6 @@ _NAMES = {"mpeg1video": "mpeg1", "mpeg2video": "mpeg2"}
 _UNCODED = ("rawvideo", "wrapped_avframe", "v210", "v308", "v408", "v410", "r210", "r10k", "y41p", "yuv4", "bitpacked")
 _TYPES = {1: "I", 3: "B", 5: "I", 7: "B"}  # FFmpeg's I, B, SI and BI; the others are predicted from the past
 _LONGEST_DELAY = 128  # packets; one that has given no picture by then never will
-_LEAST_GAP = 1.75  # frame periods: above the 1.5 of a repeated field, and any jitter
-_LONGEST_GAP_SECONDS = 60.0  # a longer jump is a new time line
 
 
 @dataclass(eq=False)
@@ -52,7 +51,7 @@ class CodingReader:
         if self._by_block:
             context.options = {**context.options, "export_side_data": "venc_params+mvs"}
             context.thread_count = 1  # with more, FFmpeg exports wrong quantisers and misses damage
-        self._clock = _Clock(float(stream.time_base or 0), float(1 / rate))
+        self._clock = Clock(float(stream.time_base or 0), float(1 / rate))
         self._tickets: list[_Ticket] = []
         self._packets = self._pictures = 0
         self._counted = Counts(0, 0)
@@ -173,28 +172,3 @@ class CodingReader:
             if self._transport:
                 fields["received_packets"] += ticket.counts.received
                 fields["lost_packets"] += ticket.counts.lost
-
-
-class _Clock:
-    """Finds gaps in the pictures' timestamps."""
-
-    def __init__(self, tick_seconds: float, period_seconds: float) -> None:
-        self.period = period_seconds
-        self.trusted = True
-        self._tick = tick_seconds
-        self._last: int | None = None
-        self._in_order = 0
-
-    def advance(self, pts: int | None) -> tuple[float, int]:
-        """The seconds since the picture before, and how many pictures are missing in them."""
-        last, self._last = self._last, pts
-        if pts is None or last is None:
-            return self.period, 0
-        seconds = (pts - last) * self._tick
-        # AVI stamps pictures in coding order, and damage can shuffle them: believe no gap until order returns.
-        self._in_order = self._in_order + 1 if seconds > 0 else 0
-        self.trusted = self._in_order > 0 if self.trusted else self._in_order > 16
-        if not self.trusted or seconds > max(_LONGEST_GAP_SECONDS, 2 * self.period):
-            return self.period, 0
-        periods = seconds / self.period
-        return seconds, round(periods) - 1 if periods >= _LEAST_GAP else 0
