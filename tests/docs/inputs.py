@@ -1,0 +1,60 @@
+"""The files that examples may take for granted. Each is made if a page's blocks name it."""
+
+import re
+from pathlib import Path
+
+from tests.support.deliveries import carphone, with_noise
+from tests.support.footage import encode, write
+from tests.support.running import vqs
+
+FRAMES = 40
+
+
+def master(path):
+    write(path, carphone(FRAMES), "libx264", crf=0)
+
+
+def delivery(path):
+    encode(path, carphone(FRAMES), 18)
+
+
+def damaged(path):
+    encode(path, with_noise(carphone(FRAMES), 0, damaged=(30,)), 18)
+
+
+def raw(path):
+    write(path, carphone(FRAMES))
+
+
+def result(path):
+    master(theirs := path.with_name("master.mov"))
+    damaged(ours := path.with_name("damaged.mp4"))
+    assert vqs("run", ours, theirs, "-m", "psnr,ssim", "-o", path).status == 0
+
+
+def episodes(make, name):
+    def fill(folder):
+        folder.mkdir()
+        for number in (1, 2):
+            make(folder / name.format(number))
+
+    return fill
+
+
+MAKERS = {
+    "master.mov": master,
+    "delivery.mp4": delivery,
+    "damaged.mp4": damaged,
+    "in.mp4": delivery,
+    "ref.y4m": raw,
+    "result.json": result,
+    "masters": episodes(master, "ep{}.mov"),
+    "deliveries": episodes(delivery, "ep{}_720p.mp4"),
+}
+
+
+def make_inputs(script, folder):
+    for name, make in MAKERS.items():
+        first_use = re.search(rf"(-o |> )?(?<![\w.-]){re.escape(name)}\b", script)
+        if first_use and not first_use[1]:  # else the page writes it
+            make(Path(folder, name))
