@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import junitparser
@@ -9,6 +11,7 @@ import pytest
 import vqsuite
 from tests.support.deliveries import delivery
 from tests.support.running import vqs
+from vqsuite.batch.isolation import Children
 
 BATCH = ("batch", "jobs.csv", "-m", "level", "--align", "index", "--workers", "1")
 
@@ -136,3 +139,16 @@ def test_wrong_usage_is_refused_before_anything_is_measured(bench, flags, compla
     outcome = vqs(*BATCH, *flags)
     assert (outcome.status, bench.measured()) == (2, [])
     assert complaint in outcome.err
+
+
+def test_a_missing_reference_is_explained_in_the_batchs_own_terms(bench):
+    bench.manifest(1)
+    outcome = vqs("batch", "1.y4m", "master.y4m", "-m", "psnr")
+    assert outcome.status == 2
+    assert "a reference is needed for psnr; give it with --reference" in outcome.err
+
+
+def test_workers_stay_in_the_session_so_that_nice_holds_but_escape_ctrl_c():
+    with closing(Children()) as children:
+        assert children.call(partial(os.getsid, 0)) == os.getsid(0)
+        assert children.call(os.getpgrp) != os.getpgrp()

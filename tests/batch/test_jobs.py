@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from vqsuite import UsageError
+from vqsuite import InputError, UsageError
+from vqsuite.batch import jobs
 from vqsuite.batch.jobs import find_jobs
 
 
@@ -66,3 +67,32 @@ def test_an_empty_batch_is_no_success(make, source, complaint):
     Path("j.csv").write_text("distorted,reference\n")
     with pytest.raises(UsageError, match=complaint):
         find_jobs([source], None)
+
+
+def test_a_workbook_is_not_taken_for_a_video(make):
+    Path("jobs.xlsx").write_bytes(b"PK\x03\x04")
+    with pytest.raises(InputError, match="save the sheet as CSV"):
+        find_jobs(["jobs.xlsx"], None)
+
+
+def test_a_misspelt_reference_is_refused_once_but_a_sequence_is_left_to_its_job(make):
+    make("masters/a.mov", "a.mp4")
+    with pytest.raises(InputError, match="--reference master: no such file or folder"):
+        find_jobs(["a.mp4"], "master")
+    assert find_jobs(["a.mp4"], "masters/%04d.png")[0].reference.name == "masters/%04d.png"
+
+
+@pytest.mark.parametrize(
+    ("sources", "reference", "notices"),
+    [
+        (["a.mp4"], "m", ["no delivery was matched to 1 of the masters: b.mov"]),
+        (["a.mp4", "m"], None, ["no --reference was given, so each file is measured by itself"]),
+        (["a.mp4"], "m/a.mov", []),
+    ],
+)
+def test_what_may_have_been_forgotten_gets_a_notice(make, monkeypatch, sources, reference, notices):
+    make("m/a.mov", "m/b.mov", "a.mp4")
+    said = []
+    monkeypatch.setattr(jobs.log, "info", lambda text, *values: said.append(text % values))
+    find_jobs(sources, reference)
+    assert said == notices

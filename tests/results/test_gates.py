@@ -1,3 +1,4 @@
+import json
 import math
 from pathlib import Path
 
@@ -186,3 +187,19 @@ def test_a_faulty_profile_is_wrong_usage(tmp_path, files, text, complaint):
     outcome = vqs("run", *files, "--profile", tmp_path / "p.toml")
     assert outcome.status == 2
     assert complaint in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("gate", "warning"),
+    [
+        ("ssim>=95", "ssim is never over 1, so every score will fail ssim>=95"),
+        ("vqm<30", "vqm is never over 1.5, so every score will pass vqm<30"),
+        ("psnr.min>-30", "psnr is never under 0, so every score will pass psnr.min>-30"),
+        ("ssim>=1", None),
+        ("vqm.min<1", None),
+    ],
+)
+def test_a_limit_off_the_metrics_scale_gets_a_warning(tmp_path, gate, warning):
+    (tmp_path / "r.json").write_text(json.dumps(made_result(psnr=[40]).to_dict()))
+    said = vqs("report", tmp_path / "r.json", "--require", gate, "-o", tmp_path / "r.xml").err
+    assert [line for line in said.splitlines() if "is never" in line] == [f"vqs: {warning}"] * bool(warning)

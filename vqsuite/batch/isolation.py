@@ -37,7 +37,8 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            start_new_session=True,  # Ctrl-C is for the parent, which then ends its children
+            # Ctrl-C is for the parent, which then ends its children. A new session would also escape `nice`.
+            process_group=0,
         )
         assert self._process.stdin
         assert self._process.stdout
@@ -144,6 +145,8 @@ def serve(log_level: int) -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a plugin prints must not mix with the answers
+    if hasattr(signal, "SIGTTOU"):  # a terminal set to `tostop` would halt a child that prints
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:

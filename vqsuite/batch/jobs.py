@@ -11,13 +11,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from vqsuite.errors import UsageError
+from vqsuite.errors import InputError, UsageError
 from vqsuite.media.names import SIGNATURE_EXTENSION, kind_of, shown_name
 from vqsuite.tables import read_table
 
 log = logging.getLogger("vqsuite")
 
-_MANIFESTS = (".csv", ".tsv", ".txt")
+_MANIFESTS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")  # the reader says what to do with a workbook
 _MEDIA = re.compile(
     r"\.(mp4|m4v|mov|qt|mxf|mkv|webm|avi|wmv|asf|flv|f4v|3gp|ogv|nut|dv|gxf|vob|ts|m2ts|mts|mpe?g|m[12]v|y4m|yuv|ivf|obu"
     r"|h?26[456]|hevc|vvc|png|jpe?g|j2[ck]|jp2|bmp|tiff?|dpx|exr|webp|avif|gif|p[gp]m|vqsig)",
@@ -48,7 +48,7 @@ def find_jobs(sources: Sequence[str], reference: str | None) -> list[Job]:
     masters = _Masters(reference)
     jobs: list[Job] = []
     for source in sources:
-        if source == "-" or source.lower().endswith(_MANIFESTS):
+        if _is_manifest(source):
             jobs += _from_manifest(source, masters)
         elif (names := _expand(source)) is None:
             jobs.append(masters.job_for(_locate(source)))
@@ -57,6 +57,10 @@ def find_jobs(sources: Sequence[str], reference: str | None) -> list[Job]:
             jobs += [job for job in found if not job.reference or job.reference.location != job.distorted.location]
     if not jobs:
         raise UsageError(f"there are no jobs in {', '.join(sources)}")
+    if unused := masters.unused_by(jobs):
+        log.info("no delivery was matched to %d of the masters: %s", len(unused), _some(unused))
+    if reference is None and not any(map(_is_manifest, sources)):
+        log.info("no --reference was given, so each file is measured by itself")
     return jobs
 
 
@@ -73,6 +77,12 @@ class _Masters:
         self._by_stem: dict[str, list[str]] = {}
         for name in (_expand(reference) if reference else None) or ():
             self._by_stem.setdefault(_stem(name), []).append(name)
+        if reference and not self._by_stem and _is_missing(reference):
+            raise InputError(f"--reference {reference}: no such file or folder")
+
+    def unused_by(self, jobs: Sequence[Job]) -> list[str]:
+        used = {job.reference.location for job in jobs if job.reference}
+        return [name for names in self._by_stem.values() for name in names if _locate(name).location not in used]
 
     def job_for(self, distorted: Source, columns: dict[str, str] | None = None) -> Job:
         columns = columns or {}
@@ -90,6 +100,10 @@ class _Masters:
         if any(_locate(name).location == distorted.location for name in self._by_stem.get(stem, ())):
             return Job(distorted, distorted, columns)  # it is a master itself
         return Job(distorted, None, columns, f"its name matches no master in {self.given}")
+
+
+def _is_manifest(source: str) -> bool:
+    return source == "-" or source.lower().endswith(_MANIFESTS)
 
 
 def _from_manifest(path: str, masters: _Masters) -> list[Job]:
@@ -122,6 +136,11 @@ def _locate(name: str, folder: Path = Path()) -> Source:
     return Source(name, str(Path(os.path.realpath(path.parent)) / path.name))
 
 
+def _is_missing(name: str) -> bool:
+    """Of a plain file only: a URL or a numbered sequence of pictures must be opened to tell."""
+    return kind_of(name) == "path" and not re.search("[%#]", name) and not os.path.lexists(_locate(name).location)
+
+
 def _is_collection(source: str) -> bool:
     if os.path.lexists(source):
         return Path(source).is_dir()
@@ -137,11 +156,14 @@ def _expand(source: str) -> list[str] | None:
     files = sorted(name for name in glob.glob(pattern, recursive=True) if not Path(name).is_dir())  # noqa: PTH207
     others = [name for name in files if is_folder and not _MEDIA.fullmatch(Path(name).suffix)]
     if others:
-        listed = ", ".join(Path(name).name for name in others[:3]) + ", ..." * (len(others) > 3)
-        log.info("passed over what does not look like video in %s: %s", source, listed)
+        log.info("passed over what does not look like video in %s: %s", source, _some(others))
     if len(others) == len(files):
         raise UsageError(f"there is no video in {source}" if is_folder else f"no file matches {source}")
     return sorted(set(files) - set(others))
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(Path(name).name for name in names[:3]) + ", ..." * (len(names) > 3)
 
 
 def _stem(name: str) -> str:

@@ -30,6 +30,9 @@ from vqsuite.results.outputs import write_file
 from vqsuite.results.result import Result
 from vqsuite.version import __version__
 
+STATE_VERSION = 1
+"""Of a result's ``job`` and of stored stretches. Work that was stored under another version is done again."""
+
 _SAMPLED_BYTES = 1 << 16
 _ABANDONED_SECONDS = 3600
 
@@ -70,14 +73,20 @@ class Entry:
         except InputError:
             return None
         stored = result.job or {}
-        if self.fingerprint is None or stored.get("fingerprint") != self.fingerprint or result.status == "error":
+        current = stored.get("version") == STATE_VERSION and stored.get("fingerprint") == self.fingerprint
+        if self.fingerprint is None or not current or result.status == "error":
             return None
-        if stored["columns"] != self.job.columns or result.gates != self.policy.judge(result):
+        if stored.get("columns") != self.job.columns or result.gates != self.policy.judge(result):
             return replace(self.store(result, stored.get("seconds", 0.0)), resumed=True)
         return replace(self._outcome(result), resumed=True)
 
+    def state(self, seconds: float) -> dict[str, Any]:
+        """A result's ``job``."""
+        known = {"version": STATE_VERSION, "columns": self.job.columns, "fingerprint": self.fingerprint}
+        return known | {"seconds": round(seconds, 3)}
+
     def store(self, result: Result, seconds: float) -> Outcome:
-        result.job = {"columns": self.job.columns, "fingerprint": self.fingerprint, "seconds": round(seconds, 3)}
+        result.job = self.state(seconds)
         result = Result.from_dict(result.to_dict())  # so that gates see the digits that a resumed batch will
         result.gates = self.policy.judge(result)
         with watching_space():
@@ -154,7 +163,8 @@ def entries(jobs: Iterable[Job], folder: Path, request: str, policy: Policy) -> 
 def describe_request(plans: Iterable[Plan], arguments: dict[str, Any]) -> str:
     """A digest of all that can move the numbers, other than the inputs."""
     planned = ("metrics", "options", "pool", "threads")
-    parts: list[Any] = [__version__, {key: value for key, value in arguments.items() if key not in planned}]
+    parts: list[Any] = [__version__, STATE_VERSION]
+    parts += [{key: value for key, value in arguments.items() if key not in planned}]
     for plan in plans:
         parts += [sorted(plan.reported), plan.pooling]
         for step in sorted(plan.steps, key=lambda step: step.metric.name):

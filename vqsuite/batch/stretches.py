@@ -19,7 +19,7 @@ import numpy as np
 
 from vqsuite.api import checked, replay, replayable_frames, survey
 from vqsuite.batch.arguments import alignment_options, plan_for
-from vqsuite.batch.ledger import Entry, Outcome, watching_space
+from vqsuite.batch.ledger import STATE_VERSION, Entry, Outcome, watching_space
 from vqsuite.engine.plan import Step
 from vqsuite.engine.session import Session
 from vqsuite.engine.stretch import push_stretch
@@ -43,7 +43,7 @@ def split(entry: Entry, arguments: dict[str, Any], frames: int) -> list[range]:
             return []
         span = {key: arguments[key] for key in ("start", "frames", "threads") if key in arguments}
         aligned = survey(distorted, reference, **how, **span)
-        aligned.job = {"columns": {}, "fingerprint": entry.fingerprint, "seconds": time.monotonic() - started}
+        aligned.job = entry.state(time.monotonic() - started)
         shutil.rmtree(entry.parts, ignore_errors=True)  # of the job as it was before a change
         with watching_space():
             entry.parts.mkdir(exist_ok=True)
@@ -56,7 +56,7 @@ def split(entry: Entry, arguments: dict[str, Any], frames: int) -> list[range]:
 def measure_stretch(entry: Entry, arguments: dict[str, Any], rows: range) -> None:
     """Store the records of these pairs, unless that has been done."""
     path, started = _stretch_path(entry, rows), time.monotonic()
-    if _is_whole(path):
+    if _is_usable(path):
         return
     aligned = Result.load(_survey_path(entry))
     with _session(aligned, arguments) as session:
@@ -70,7 +70,7 @@ def measure_stretch(entry: Entry, arguments: dict[str, Any], rows: range) -> Non
             arrays |= {f"at{number}": records.positions_of(key), f"rows{number}": column}
         error = lane.error and [isinstance(lane.error, UnsuitableInputError), explain(lane.error)]
         steps[_step_key(step)] = {"columns": numbers, "error": error}
-    index = json.dumps({"steps": steps, "seconds": time.monotonic() - started})
+    index = json.dumps({"version": STATE_VERSION, "steps": steps, "seconds": time.monotonic() - started})
     with watching_space(), atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, index=index, **arrays)
 
@@ -119,9 +119,9 @@ def _stretch_path(entry: Entry, rows: range) -> Path:
     return entry.parts / f"{entry.fingerprint}-{rows.start}-{rows.stop}.npz"
 
 
-def _is_whole(path: Path) -> bool:
+def _is_usable(path: Path) -> bool:
     try:
-        with zipfile.ZipFile(path) as archive:
-            return archive.testzip() is None
-    except (OSError, zipfile.BadZipFile):
+        with zipfile.ZipFile(path) as archive, archive.open("index.npy") as index:
+            return archive.testzip() is None and json.loads(np.load(index).item())["version"] == STATE_VERSION
+    except (EOFError, KeyError, OSError, ValueError, zipfile.BadZipFile):
         return False

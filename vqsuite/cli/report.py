@@ -72,4 +72,6 @@ def _load(source: Path) -> list[Result]:
     from vqsuite.batch.summary import read_results
     from vqsuite.results.result import Result
 
+    if source.name == "summary.csv" and source.is_file():
+        source = source.parent
     return read_results(source) if source.is_dir() else [Result.load(source)]

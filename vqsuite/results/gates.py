@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import operator
 import re
@@ -18,6 +19,8 @@ from vqsuite.plugin.discovery import Registry
 from vqsuite.plugin.pooling import REPORTED, parse_method
 from vqsuite.results.result import Result, Span, Verdict, defined
 from vqsuite.results.spans import broken_spans, event_spans, worst_spans
+
+log = logging.getLogger("vqsuite")
 
 ALLOWANCES = ("undefined", "short", "corrupt")
 
@@ -154,7 +157,19 @@ def parse_gate(text: str, registry: Registry) -> Gate:
         return _EventGate(f"events.{rest}", comparison, limit, raisers, kind, kind != rest)
     metric = registry.metric(name)
     key, pooling = _quantity(metric, rest)
-    return _MetricGate(f"{metric.name}.{rest}".rstrip("."), comparison, limit, (metric.name,), key, pooling)
+    gate = _MetricGate(f"{metric.name}.{rest}".rstrip("."), comparison, limit, (metric.name,), key, pooling)
+    if key == "score":
+        _warn_if_off_scale(gate, metric)
+    return gate
+
+
+def _warn_if_off_scale(gate: Gate, metric: type[Metric]) -> None:
+    """Such as ``ssim>=95``, or ``vqm<30``, which would pass every delivery."""
+    low, high = metric.range
+    for end, word, beyond in ((low, "under", operator.lt), (high, "over", operator.gt)):
+        if end is not None and beyond(gate.limit, end):
+            outcome = "pass" if gate.holds(end) else "fail"
+            log.warning("%s is never %s %g, so every score will %s %s", metric.name, word, end, outcome, gate)
 
 
 def _quantity(metric: type[Metric], words: str) -> tuple[str, str | None]:

@@ -189,6 +189,9 @@ class Result:
             return cls.from_dict(json.loads(Path(path).read_bytes()))
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
+        except (json.JSONDecodeError, UnicodeDecodeError) as error:
+            cause = "it is not whole JSON, as `vqs run -o result.json` writes"
+            raise InputError(f"{path} is not a result that can be read: {cause}") from error
         except (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError) as error:
             raise InputError(f"{path} is not a result that can be read ({explain(error)})") from error
 

@@ -1,0 +1,53 @@
+"""A results folder that an earlier vqsuite left: samples/state-1, made with the plugin ``level``."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vqsuite.batch import stretches
+from vqsuite.batch.jobs import find_jobs
+from vqsuite.batch.ledger import Entry
+from vqsuite.batch.summary import read_results
+from vqsuite.results.gates import Policy
+
+SAMPLE = Path(__file__).with_name("samples") / "state-1"
+ARGUMENTS = {"metrics": "level", "align": "index", "threads": 1}
+
+
+def entry_at(bench, path, fingerprint):
+    bench.clip("long.y4m", *range(1, 7))
+    bench.clip("master.y4m", *[100] * 6)
+    (job,) = find_jobs(["long.y4m"], "master.y4m")
+    return Entry(job, bench.folder / path, fingerprint, Policy())
+
+
+def test_the_summary_leads_to_each_job():
+    found = [(each.status, each.scores(), each.job["columns"]) for each in read_results(SAMPLE)]
+    assert found == [("measured", {"level": 52}, {"episode": "Pilot"}), ("error", {}, {"episode": "Lost"})]
+
+
+@pytest.mark.parametrize(("version", "resumed"), [(1, True), (2, False)])
+def test_a_finished_job_is_kept_only_if_its_version_is_known(bench, version, resumed):
+    (path,) = SAMPLE.glob("*.json")
+    stored = json.loads(path.read_text())
+    assert stored["job"]["version"] == 1
+    stored["job"]["version"] = version
+    Path("job.json").write_text(json.dumps(stored))
+    outcome = entry_at(bench, "job.json", stored["job"]["fingerprint"]).finished()
+    assert (outcome and outcome.result.scores()) == ({"level": 52} if resumed else None)
+
+
+@pytest.mark.parametrize(("reader", "first"), [(1, [51, 52, 53]), (2, [1, 2, 3])])
+def test_a_finished_stretch_is_kept_only_if_its_version_is_known(bench, monkeypatch, reader, first):
+    monkeypatch.setattr(stretches, "STATE_VERSION", reader)
+    entry = entry_at(bench, "job.json", "sample")
+    parts = stretches.split(entry, ARGUMENTS, 3)
+    shutil.copy(SAMPLE / "job.parts/sample-0-3.npz", entry.parts)
+    for rows in parts:
+        stretches.measure_stretch(entry, ARGUMENTS, rows)
+    stretches.merge_stretches(entry, ARGUMENTS, parts)
+    series = json.loads(entry.path.read_text())["metrics"]["level"]["series"]["score"]
+    np.testing.assert_array_equal(series, [*first, 4, 5, 6])
