@@ -21,6 +21,12 @@ def frames(count: int) -> str:
     return f"{count} frame{'s' * (count != 1)}"
 
 
+def frozen(frame: int, count: int, reference_frame: int, gap: bool) -> Event:
+    cause = "frames are missing from the timeline, so the last is held" if gap else "the picture stands still"
+    message = f"{cause} for {frames(count)} while the reference goes on; scored as seen"
+    return Event("frozen", message, frame, count, details={"reference_frame": reference_frame, "gap": gap})
+
+
 class EventLog:
     """The events of a run. Of a kind that comes without end, the later ones are only counted."""
 
@@ -121,10 +127,7 @@ class Chronicle:
         run, before, self._freeze = self._freeze, self._before_freeze, None
         if run and before and run.noticed:
             gap = run.first.ours.shot is before.ours.shot
-            cause = "frames are missing from the timeline, so the last is held" if gap else "the picture stands still"
-            message = f"{cause} for {frames(run.noticed)} while the reference moves; scored as seen"
-            details = {"reference_frame": run.first.theirs.shot.index, "gap": gap}
-            self._log.add(Event("frozen", message, run.first.ours.shot.index, run.noticed, details=details))
+            self._log.add(frozen(run.first.ours.shot.index, run.noticed, run.first.theirs.shot.index, gap))
 
     def _note_doubt(self, match: Match) -> None:
         if match.sure:

@@ -28,6 +28,9 @@ _UNEVEN_SLIP_COST = 0.5  # where the timestamps themselves are irregular
 _COST_PER_FRAME = 0.002  # of two equal matches in a loop, the nearer wins
 _MOST_LIKENESS = 4.0
 _OFF_BEAT_COST = 0.1
+_GAP = 1.0
+_COPY_SLIP_COST = 1.5  # past a frame that is a copy of the one before
+_COPY = 0.01
 
 
 def agreement(ours: Slot, theirs: Slot) -> float:
@@ -47,10 +50,11 @@ def _excess(logs: np.ndarray) -> np.ndarray:
 class Window:
     """Tables with a row for each distorted slot and a column for each reference slot.
 
-    ``loose`` names the axis, if any, along which a frame may be one slot off its beat, as in pulldown.
+    ``slower`` is the axis of the clip with the lower rate, if there is one. With ``loose``, a frame of the other
+    may be one slot off its beat, as in pulldown.
     """
 
-    def __init__(self, ours: Sequence[Slot], theirs: Sequence[Slot], loose: int | None = None) -> None:
+    def __init__(self, ours: Sequence[Slot], theirs: Sequence[Slot], slower: int | None, loose: bool) -> None:
         self.ours, self.theirs = ours, theirs
         self.error = errors([slot.thumbnail for slot in ours], [slot.thumbnail for slot in theirs])
         energy = np.maximum.outer(*([slot.thumbnail.energy for slot in side] for side in (ours, theirs)))
@@ -60,11 +64,23 @@ class Window:
         motion = np.multiply.outer(*([slot.motion + FLOOR for slot in side] for side in (ours, theirs)))
         self.agreement = -2 * np.log1p(-0.95 * np.maximum(products / ours[0].change.size, 0) ** 2 / motion)
         likeness = np.maximum(_MOST_LIKENESS - self.excess, 0)
-        self.fit = np.where(self.unrelated, 0, likeness) + self.agreement
+        # Beside a scene cut, frames that are plainly not the same one still change alike.
+        self.fit = np.where(self.unrelated, 0, likeness) + self.agreement * likeness / _MOST_LIKENESS
         self.fresh = np.logical_and.outer(*([slot.fresh for slot in side] for side in (ours, theirs)))
-        if loose is not None:
-            self._loosen(loose)
+        if slower is not None and loose:
+            self._loosen(1 - slower)
         self.fit *= self.fresh
+        if slower is not None:
+            self._hold(slower)
+        elif self.fresh.any() and not self.fresh.all():  # a gap in the timestamps is as good as a usual pair
+            self.fit[~self.fresh] = _GAP * np.median(self.fit.max(axis=1)[self.fresh.any(axis=1)])
+
+    def _hold(self, axis: int) -> None:
+        """A frame's fit counts for each slot that it fills, or a path would gain by passing over such slots."""
+        fit = self.fit.T if axis else self.fit
+        for at, slot in enumerate(self.theirs if axis else self.ours):
+            if at and not slot.fresh:
+                fit[at, 1:] = fit[at - 1, :-1]
 
     def _loosen(self, axis: int) -> None:
         count = self.fit.shape[axis]
@@ -89,6 +105,10 @@ class Window:
         gains[steps:, steps:] = -np.inf
         uneven = np.logical_or.outer(*([slot.uneven for slot in side] for side in (self.ours, self.theirs)))
         costs = np.where(uneven, min(_UNEVEN_SLIP_COST, slip_cost), slip_cost)
+        motion = np.median([slot.motion for slot in self.ours])
+        for row, slot in enumerate(self.ours[:-1], 1):
+            if slot.fresh and slot.motion < _COPY * motion and slot.shot.index:
+                costs[row] = np.minimum(costs[row], _COPY_SLIP_COST)
         # Row and column 0 stand for the last pair before the window.
         distance = _COST_PER_FRAME * np.add.outer(np.arange(rows + 1), np.arange(columns + 1))
         totals = np.full((rows + 1, columns + 1), -np.inf)

@@ -66,8 +66,8 @@ class Inspector:
             message = "the files look swapped: the reference is the smaller and has less detail; it is given second"
             yield Event("assumed", message, details={"warning": "swapped"})
         for side, name in enumerate(("distorted clip", "reference")):
-            combed = [each[side] > 1 and each[side] > 2 * each[1 - side] for each in self._combing]
-            if 2 * sum(combed) > len(combed):
+            combed = [each[side] > 1.1 and each[side] > 2 * each[1 - side] for each in self._combing]
+            if 2 * sum(combed) >= len(combed):
                 message = f"only the {name} looks interlaced, and it was compared as it is (--scan)"
                 yield Event("assumed", message, details={"warning": "interlaced"})
 

@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby
 
-from vqsuite.align.chronicle import Chronicle, EventLog
+from vqsuite.align.chronicle import Chronicle, EventLog, frozen
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.thumbnail import error
 from vqsuite.align.timeline import Lookahead, Slot, as_displayed, reference_frames_per_frame, slots
@@ -50,14 +51,26 @@ class Pairing:
             yield from self._by_content()
             return
         by_index = zip(self._ours, self._theirs, strict=False)
-        periods = float(1 / ours), float(1 / theirs)
-        for pair in by_index if options.align == "index" else as_displayed(self._ours, self._theirs, periods):
+        for pair in by_index if options.align == "index" else self._by_time():
             self.used = pair[0].index + (0 if options.align == "index" else math.ceil(ours / theirs) - 1), pair[1].index
             yield pair
 
     def finish(self) -> None:
         if self._chronicle:
             self._chronicle.finish()
+
+    def _by_time(self) -> Iterator[ShotPair]:
+        ours, theirs = self._rates
+        usual = math.ceil(theirs / ours)  # reference frames for which one frame is on screen
+        displayed = as_displayed(self._ours, self._theirs, (float(1 / ours), float(1 / theirs)))
+        for shown, pairs in groupby(displayed, key=lambda pair: pair[0]):
+            count = 0
+            for count, pair in enumerate(pairs, 1):
+                if count == usual + 1:
+                    first = pair[1].index
+                yield pair
+            if count > usual:
+                self._log.add(frozen(shown.index, count - usual, first, gap=True))
 
     def _frame_for_frame(self) -> bool:
         """Whether the clips hold the same frames at different speeds, as after a PAL speed-up."""
@@ -87,12 +100,11 @@ class Pairing:
         clocks = [max(self._rates)] * 2 if converted else self._rates
         paces = [float(clock / rate) for clock, rate in zip(clocks, self._rates, strict=True)]
         pace = max(paces)
-        loose = paces.index(1) if abs(pace - round(pace)) > 1e-6 else None
         ours, theirs = (
             slots(shots, float(clock), own, round(pace))
             for shots, clock, own in zip((self._ours, self._theirs), clocks, paces, strict=True)
         )
-        tracker = Tracker(ours, theirs, math.ceil(self._options.search * min(float(clocks[1]), 240)), pace, loose)
+        tracker = Tracker(ours, theirs, math.ceil(self._options.search * min(float(clocks[1]), 240)), paces)
         self._chronicle = chronicle = Chronicle(self._log, paces[0], self._options.search)
         before: Slot | None = None
         for step in tracker:
@@ -103,13 +115,13 @@ class Pairing:
             shown, wanted = step.ours.shot, step.theirs.shot
             self.used = max(shown.index, self.used[0]), wanted.index
             if step.theirs.fresh:
-                if loose is not None:
+                if tracker.loose:
                     step, shown = self._on_the_beat(step, [step.ours, *filter(None, [before]), *tracker.ours.peek(1)])
                 chronicle.note(step, None)
                 yield shown, wanted
             before = step.ours
-        if loose is not None:  # the two clocks do not end on the same tick
-            self.used = self.used[0] + (loose == 0), self.used[1] + (loose == 1)
+        if tracker.loose:  # the two clocks do not end on the same tick
+            self.used = self.used[0] + (paces[0] == 1), self.used[1] + (paces[1] == 1)
 
     def _on_the_beat(self, match: Match, nearby: list[Slot]) -> tuple[Match, Shot]:
         """Converters round differently, so a frame that is clearly the one wanted may be a tick off."""

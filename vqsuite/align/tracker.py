@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -52,13 +52,15 @@ def _moves(slot: Slot) -> bool:
 
 
 class Tracker:
-    """``search`` is the longest slip to look for, and ``pace`` the slower clip's frame time, both in slots."""
+    """``search`` is the longest slip to look for, and ``paces`` the frame time of each clip, all in slots."""
 
     def __init__(
-        self, ours: Iterable[Slot], theirs: Iterable[Slot], search: int, pace: float = 1, loose: int | None = None
+        self, ours: Iterable[Slot], theirs: Iterable[Slot], search: int, paces: Sequence[float] = (1, 1)
     ) -> None:
         self.ours, self.theirs = Lookahead(ours), Lookahead(theirs)
-        self._search, self._pace, self._loose = max(search, 1), pace, loose
+        self._search, self._pace = max(search, 1), (pace := max(paces))
+        self._slower = paces.index(pace) if pace != 1 else None
+        self.loose = abs(pace - round(pace)) > 1e-6  # the slower clip's frames fall between ticks
         self._witnesses = math.ceil(_WITNESSES * pace)
         self._errors: deque[float] = deque(maxlen=9)  # of the latest sure matches
         self._agreements: deque[float] = deque(maxlen=25)  # of those that move
@@ -122,7 +124,7 @@ class Tracker:
         while True:
             steps = reach + self._witnesses
             size = steps + reach
-            window = Window(self.ours.peek(size), self.theirs.peek(size), self._loose)
+            window = Window(self.ours.peek(size), self.theirs.peek(size), self._slower, self.loose)
             final = reach == self._search or max(window.fit.shape) < steps
             sure = self._sure_matches(window)
             if final or not self._tempted(window, reach, steps):
@@ -226,6 +228,8 @@ class Tracker:
                 offset, after_slip = column - row, True
                 while kept and window.unrelated[kept[-1]] and not (self._last and known[kept[-1][0]]):
                     kept.pop()
+                while kept and not self._last and window.error[kept[-1]] > 20 * window.error[row, column] + 20:
+                    kept.pop()  # before a late start, nothing vouches for a poor pair
             after_slip = after_slip and bool(window.unrelated[row, column]) and not (self._last and known[row])
             if not after_slip:
                 kept.append((row, column))
