@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tests.support.deliveries import carphone, with_noise
-from tests.support.footage import encode, write
+from tests.support.footage import encode, pictures, write
 from tests.support.running import vqs
 
 FRAMES = 40
@@ -20,6 +20,10 @@ def delivery(path):
 
 def damaged(path):
     encode(path, with_noise(carphone(FRAMES), 0, damaged=(30,)), 18)
+
+
+def larger(path):
+    encode(path, pictures("bikes.mp4", 5), 28)
 
 
 def raw(path):
@@ -45,6 +49,7 @@ MAKERS = {
     "master.mov": master,
     "delivery.mp4": delivery,
     "damaged.mp4": damaged,
+    "sunset.mp4": larger,
     "in.mp4": delivery,
     "ref.y4m": raw,
     "result.json": result,

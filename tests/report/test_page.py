@@ -89,6 +89,14 @@ def test_the_timelines_zoom_and_give_the_deliverys_timecode_on_hover(browser, fo
         assert chart(shown, "chart.data.at(-1).x") == [13]
 
 
+def test_the_timelines_follow_the_windows_width_and_keep_their_height(browser, folder):
+    with opened(browser, folder / "one.html") as shown:
+        before = shown.locator(".chart").bounding_box()
+        shown.set_viewport_size({"width": 780, "height": 600})
+        expect(shown.locator(".chart .main-svg").first).to_have_attribute("width", f"{before['width'] - 500:.0f}")
+        assert shown.locator(".chart").bounding_box()["height"] == before["height"] > 100
+
+
 def test_the_viewer_wipes_and_flips_between_reference_distorted_and_heat_map(browser, folder):
     with opened(browser, folder / "one.html") as shown:
         expect(shown.locator(".moments button").first).to_contain_text("psnr.min>30")

@@ -17,7 +17,7 @@ from markupsafe import Markup
 from vqsuite.report.moments import illustrate
 from vqsuite.report.timelines import timelines
 from vqsuite.results.result import Result
-from vqsuite.results.table import describe, number
+from vqsuite.results.table import brief, describe, number
 from vqsuite.terminal import printable
 from vqsuite.version import __version__
 
@@ -106,5 +106,5 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters |= {"number": number, "describe": describe, "fact": _fact}
+    environment.filters |= {"number": number, "brief": brief, "describe": describe, "fact": _fact}
     return environment

@@ -90,6 +90,11 @@ class Timelines {
       if ("xaxis.range[0]" in change) this.zoom([change["xaxis.range[0]"], change["xaxis.range[1]"]]);
     });
     this.element.on("plotly_doubleclick", () => this.zoom(this.whole));
+    // Plotly's own `responsive` would drop the height, and keep the ticks of the old width.
+    new ResizeObserver(() => {
+      const width = this.element.clientWidth;
+      if (width && width !== this.element.layout.width) this.draw();
+    }).observe(this.element);
   }
 
   zoom([from, to]) {
@@ -111,7 +116,7 @@ class Timelines {
 
   draw() {
     const traces = [...this.names.flatMap((name, row) => this.traces(name, row)), this.eventTrace()];
-    const config = { displayModeBar: false, doubleClick: false, showTips: false, responsive: true };
+    const config = { displayModeBar: false, doubleClick: false, showTips: false };
     return Plotly.react(this.element, traces, this.layout(), config);
   }
 
@@ -156,6 +161,7 @@ class Timelines {
     const height = strip + this.names.length * (title + plot);
     const down = (pixels) => Math.max(1 - pixels / height, 0);
     const layout = {
+      width: this.element.clientWidth || undefined,
       height: height + 34,
       margin: { l: 56, r: 44, t: 4, b: 30 },
       paper_bgcolor: "#212326",

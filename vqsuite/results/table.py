@@ -65,6 +65,11 @@ def number(value: float | None) -> str:
     return f"{value:.4f}" if abs(value) < 10 else f"{value:.3f}" if abs(value) < 1e4 else f"{value:.0f}"
 
 
+def brief(value: float | None) -> str:
+    """As ``number``, for use outside a column: a count has no decimals."""
+    return f"{value:.0f}" if value is not None and value == round(value) else number(value)
+
+
 def new_table() -> Table:
     return Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
 
@@ -118,4 +123,4 @@ def _pools(result: Result) -> Table:
 
 
 def _values(metric: MetricResult) -> str:
-    return ", ".join(f"{key} {number(value)}" for key, value in metric.values.items())
+    return ", ".join(f"{key} {brief(value)}" for key, value in metric.values.items())
