@@ -4,7 +4,8 @@
     result = vqsuite.measure("in.mp4", "ref.y4m", metrics=["pdm", "ssim"])
     result.metrics["ssim"].score
 
-The names in ``__all__``, ``vqsuite.plugin`` and ``vqsuite.kernels`` are public. All else is private.
+The names in ``__all__`` here and in ``vqsuite.plugin``, ``vqsuite.plugin.testing`` and ``vqsuite.kernels`` are
+public. All else is private.
 """
 
 from importlib import import_module
@@ -14,16 +15,41 @@ from vqsuite.errors import InputError, MetricError, OutputError, UsageError, Vqs
 from vqsuite.version import __version__
 
 if TYPE_CHECKING:
-    from vqsuite.api import measure
-    from vqsuite.results.result import Result
+    from vqsuite.api import aligned_pairs, measure
+    from vqsuite.results.result import MetricResult, Result
+    from vqsuite.scorer import FrameScores, Scorer
 
-__all__ = ["InputError", "MetricError", "OutputError", "Result", "UsageError", "VqsError", "__version__", "measure"]
+__all__ = [
+    "FrameScores",
+    "InputError",
+    "MetricError",
+    "MetricResult",
+    "OutputError",
+    "Result",
+    "Scorer",
+    "UsageError",
+    "VqsError",
+    "__version__",
+    "aligned_pairs",
+    "measure",
+]
 
 # Imported on first use, so that `vqs --help` does not pay for NumPy and PyAV.
-_HOMES = {"measure": "vqsuite.api", "Result": "vqsuite.results.result"}
+_HOMES = {
+    "aligned_pairs": "api",
+    "measure": "api",
+    "MetricResult": "results.result",
+    "Result": "results.result",
+    "FrameScores": "scorer",
+    "Scorer": "scorer",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'vqsuite' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"vqsuite.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -14,7 +14,7 @@ import typer
 
 from tests.docs.inputs import make_inputs
 from tests.docs.pages import FENCE, PAGES, ROOT, RUN, blocks_of, commands_in, script_of, was_printed
-from vqsuite.cli._app import build_app
+from vqsuite.cli._app import build_app, take_global_flags
 
 # A virtual environment need not have these scripts; the modules are the same programs.
 PRELUDE = "".join(f'{name}() {{ python -m {name} "$@"; }}\n' for name in ("dask", "pip", "pytest"))
@@ -96,7 +96,7 @@ def check_without_running(block):
         compile(block.text, "example", "exec")
         return
     subprocess.run(["bash", "-nc", block.text], check=True)
-    for words in commands_in(block.text):
+    for words, _, _ in map(take_global_flags, commands_in(block.text)):
         command = typer.main.get_command(build_app())
         while hasattr(command, "commands") and not words[0].startswith("-"):
             command = command.commands[words.pop(0)]

@@ -98,6 +98,21 @@ class Alignment:
         """Those that hold throughout, then the others by frame. Call it when no more pairs are wanted."""
         if self._pairing:
             self._pairing.finish()
+        return self._listed()
+
+    def take_events(self) -> list[Event]:
+        """For a run without end: the events so far, which are then forgotten with all that ``replay`` needs.
+
+        Those that hold throughout may come again.
+        """
+        events = [event for event in self._listed() if "truncated" not in event.details]  # left for ``events``
+        self._log.clear()
+        del self.field_codes[:]
+        for clip in self.clips:
+            clip.forget()
+        return events
+
+    def _listed(self) -> list[Event]:
         events = [*self._log.events(), *self._findings()]
         for side, clip in enumerate(self.clips):
             events += clip.reader.notes + [self._damage_event(side, event) for event in clip.damage()]
@@ -191,7 +206,7 @@ class Alignment:
         for shot in shots:
             picture = shot.stored.load()
             if picture.layout != layout:
-                self._note_change(side, shot.index, layout, picture.layout)
+                self._log.add(*format_change(side, shot.index, layout, picture.layout))
                 layout = picture.layout
             if self.options.by_content and len(self.clips) == 2:
                 parity = shot.field ^ (recipe.deinterlace == "bff")
@@ -273,18 +288,6 @@ class Alignment:
             message = f"the first {frames(count)} of {name} are skipped, as asked"
             yield Event("offset", message, 0, count, details={key: count, "asked": True})
 
-    def _note_change(self, side: int, index: int, old: Layout, new: Layout) -> None:
-        if new.transfer != old.transfer and {new.transfer, old.transfer} & {"pq", "hlg"} and new.transfer:
-            raise InputError(
-                f"{NAMES[side]} changes between SDR and HDR at its frame {index}; --frames stops before it"
-            )
-        before, after = (
-            [f"{each.width}x{each.height}", each.pixel_format, each.range, each.matrix] for each in (old, new)
-        )
-        if changes := [f"{a or 'untagged'} to {b or 'untagged'}" for a, b in zip(before, after, strict=True) if a != b]:
-            message = f"{NAMES[side]} changes from {', '.join(changes)} at its frame {index}; converted back"
-            self._log.add(Event("converted", message, None if side else index, details={"input": ROLES[side]}))
-
     def _note_lengths(self) -> None:
         """Say what is left of the longer clip. It is counted if it ends soon, and not decoded for hours."""
         if self._pairing is None:
@@ -307,3 +310,13 @@ class Alignment:
         where = "" if event.frame is None else f" at its frame {event.frame}"
         details |= {"reference_frame": event.frame}
         return Event("corrupt", f"{NAMES[1]} is damaged{where}: {event.message}", None, event.count, details=details)
+
+
+def format_change(side: int, index: int, old: Layout, new: Layout) -> Iterator[Event]:
+    """The event, if any, for a clip whose pictures change their layout."""
+    if new.transfer != old.transfer and {new.transfer, old.transfer} & {"pq", "hlg"} and new.transfer:
+        raise InputError(f"{NAMES[side]} changes between SDR and HDR at its frame {index}; --frames stops before it")
+    before, after = ([f"{each.width}x{each.height}", each.pixel_format, each.range, each.matrix] for each in (old, new))
+    if changes := [f"{a or 'untagged'} to {b or 'untagged'}" for a, b in zip(before, after, strict=True) if a != b]:
+        message = f"{NAMES[side]} changes from {', '.join(changes)} at its frame {index}; converted back"
+        yield Event("converted", message, None if side else index, details={"input": ROLES[side]})

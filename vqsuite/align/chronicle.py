@@ -40,6 +40,10 @@ class EventLog:
             if self._counts[event.kind] <= _MOST_OF_A_KIND:
                 self._events.append(event)
 
+    def clear(self) -> None:
+        self._events.clear()
+        self._counts.clear()
+
     def events(self) -> list[Event]:
         more = {kind: count - _MOST_OF_A_KIND for kind, count in self._counts.items() if count > _MOST_OF_A_KIND}
         return self._events + [Event(kind, f"{count} more such events are not listed") for kind, count in more.items()]

@@ -20,6 +20,7 @@ from vqsuite.batch.tasks import measure_job, measure_renditions
 from vqsuite.engine.plan import Plan
 from vqsuite.engine.workers import available_cores
 from vqsuite.errors import UsageError, explain
+from vqsuite.plugin.discovery import current_loose_plugins, run_with
 from vqsuite.results.gates import Policy
 
 _MOST_WORKERS = 16  # unless more are asked for: each holds its own queues of frames
@@ -160,7 +161,7 @@ class _Dispatcher:
         return self._arguments | {"threads": self._arguments.get("threads") or share}
 
     def _start(self, task: Task, succeed: Callable[[Any], None], fail: Callable[[str], None]) -> None:
-        future = self._submit(task)
+        future = self._submit(partial(run_with, current_loose_plugins(), task))
         self._open[id(future)] = future
 
         def sequel() -> None:

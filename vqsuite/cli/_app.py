@@ -9,13 +9,14 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
-from vqsuite.errors import VqsError, explain
+from vqsuite.errors import UsageError, VqsError, explain
 from vqsuite.terminal import printable
 from vqsuite.version import __version__
 
@@ -47,6 +48,10 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. Allowed after the command too.")] = False,
+    plugin: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE.py", help="Load a plugin from one file. Repeatable; allowed after the command too."),
+    ] = None,
 ) -> None:
     """Measure video quality.
 
@@ -94,17 +99,42 @@ def _attach(app: typer.Typer, name: str, command: Callable[..., Any]) -> typer.T
     return app
 
 
+def take_global_flags(arguments: Sequence[str]) -> tuple[list[str], bool, list[str]]:
+    """The other words, ``--debug``, and the files of ``--plugin``, which must load before a command is built."""
+    words, debug, files, rest = [], False, [], iter(arguments)
+    for word in rest:
+        if word == "--":
+            words += [word, *rest]
+        elif word == "--debug":
+            debug = True
+        elif word.partition("=")[0] == "--plugin":
+            files.append(word.partition("=")[2] if "=" in word else next(rest, ""))
+        else:
+            words.append(word)
+    return words or ["--help"], debug, files
+
+
+def _run(words: list[str], files: list[str]) -> Any:
+    with ExitStack() as stack:
+        if files:
+            from vqsuite.plugin.discovery import loose_plugins, register
+
+            if not all(files):
+                raise UsageError("--plugin takes the name of a Python file")
+            stack.enter_context(loose_plugins())
+            for file in files:
+                register(file)
+        return build_app(words[0])(words, prog_name="vqs", standalone_mode=False)
+
+
 def execute(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    words = list(arguments) or ["--help"]
-    flags_end = words.index("--") if "--" in words else len(words)
-    debug = "--debug" in words[:flags_end]
-    words = [word for word in words[:flags_end] if word != "--debug"] + words[flags_end:]
+    words, debug, files = take_global_flags(arguments)
     handler, level = _Messages(), log.level
     log.addHandler(handler)
     log.setLevel(logging.DEBUG if debug else logging.INFO)
     try:
-        status = build_app(words[0] if words else None)(words, prog_name="vqs", standalone_mode=False)
+        status = _run(words, files)
         sys.stdout.flush()
         return status if isinstance(status, int) else 0
     except typer.TyperException as error:

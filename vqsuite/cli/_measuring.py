@@ -25,7 +25,7 @@ class MeasureFlags:
             "-m",
             metavar="A,B",
             autocompletion=complete_metric,
-            help="Metrics to run, 'default' or 'all'. `vqs metrics` lists them and marks the defaults.",
+            help="Metrics to run, 'default' or 'all'. `vqs metrics` lists them; --plugin FILE.py adds your own.",
         ),
     ] = None
     settings: Annotated[

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 import sys
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,11 +17,12 @@ from vqsuite.cli._groups import with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._measuring import MeasureFlags
 from vqsuite.cli._progress import progress_bar
-from vqsuite.errors import MetricError, OutputError
+from vqsuite.errors import MetricError, OutputError, UsageError
 
 if TYPE_CHECKING:
     from vqsuite.plugin import OutputFormat
     from vqsuite.report.stills import FrameKeeper
+    from vqsuite.results.gates import Policy
 
 
 @with_groups
@@ -30,11 +33,13 @@ def command(
     measuring: MeasureFlags,
     gating: GateFlags,
     format: Annotated[
-        str,
+        str | None,
         typer.Option(
-            "--format", metavar="NAME", help="What to print: table, json, csv, html, junit, edl, libvmaf or a plugin's."
+            "--format",
+            metavar="NAME",
+            help="What to print: table (the default), json, csv, html, junit, edl, libvmaf or a plugin's.",
         ),
-    ] = "table",
+    ] = None,
     outputs: Annotated[
         list[Path] | None,
         typer.Option(
@@ -45,6 +50,13 @@ def command(
         ),
     ] = None,
     maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Write distortion maps here.")] = None,
+    every: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LENGTH",
+            help="For live sources: print a JSON line for each window of 2s, 500ms, 1m or 50f (frames).",
+        ),
+    ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notices.")] = False,
     inputs: InputFlags,
 ) -> None:
@@ -55,10 +67,14 @@ def command(
 
     if quiet:
         logging.getLogger("vqsuite").setLevel(logging.WARNING)
-    printed = format_named(installed(), format)
+    arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
+    if every is not None:
+        if outputs or maps or (format or "json").lower() != "json":
+            raise UsageError("--every prints JSON lines and keeps nothing, so it takes no --format, -o or --maps")
+        raise typer.Exit(_monitor(distorted, reference, every, policy, arguments))
+    printed = format_named(installed(), format or "table")
     names = [name for name in (distorted, reference) if name]
     files = {path: format_for(installed(), path, names) for path in outputs or ()}
-    arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
     keeper = _frame_keeper(names, [printed, *files.values()])
     if keeper:
         arguments["_observers"] = [keeper]
@@ -84,6 +100,21 @@ def command(
     for problem in problems:
         logging.getLogger("vqsuite").error("%s", problem)
     raise typer.Exit(3 if problems else EXIT_STATUS[result.status])
+
+
+def _monitor(distorted: str, reference: str | None, every: str, policy: Policy, arguments: dict[str, Any]) -> int:
+    """Print each window as it closes, and return the exit status of the worst."""
+    from vqsuite.live import monitor
+
+    status, failed = 0, set[str]()
+    with closing(monitor(distorted, reference, every, policy, **arguments)) as lines:
+        for line in lines:
+            print(json.dumps(line, allow_nan=False), flush=True)
+            status = max(status, EXIT_STATUS[line["status"]])
+            for name in sorted(line["failures"].keys() - failed):
+                logging.getLogger("vqsuite").error("%s failed: %s", name, line["failures"][name])
+                failed.add(name)
+    return status
 
 
 def _frame_keeper(names: list[str], formats: list[OutputFormat]) -> FrameKeeper | None:

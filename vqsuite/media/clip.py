@@ -211,6 +211,11 @@ class Clip:
             "timecode": reader.timecode,
         }
 
+    def forget(self) -> None:
+        """Drop the damage and the landmarks so far, so that a run without end does not grow."""
+        self._damage.clear()
+        self._feed.landmarks = self._feed.landmarks[-1:]
+
     def close(self) -> None:
         feed = self._feed
         with feed.changed:

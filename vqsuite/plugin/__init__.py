@@ -4,6 +4,7 @@ from vqsuite.coding import Coding
 from vqsuite.errors import UnsuitableInputError, UsageError
 from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
+from vqsuite.plugin.discovery import register
 from vqsuite.plugin.hookspecs import OutputFormat, hookimpl
 from vqsuite.plugin.metric import Features, Metric, Need, Pair, Record, ReducedReferenceMetric
 from vqsuite.plugin.options import Option
@@ -30,4 +31,5 @@ __all__ = [
     "Window",
     "hookimpl",
     "pool_series",
+    "register",
 ]

@@ -5,16 +5,18 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache, cached_property
 from importlib import import_module, metadata
 from typing import Any
 
 import pluggy
 
-from vqsuite.errors import explain, unknown
+from vqsuite.errors import UsageError, explain, unknown
 from vqsuite.plugin import hookspecs
 from vqsuite.plugin.hookspecs import OutputFormat
+from vqsuite.plugin.loose import Loose, PluginFile, label, metrics_in
 from vqsuite.plugin.metric import CONTRACT, KINDS, Metric, ReducedReferenceMetric
 from vqsuite.version import __version__
 
@@ -22,6 +24,7 @@ log = logging.getLogger("vqsuite")
 
 _OWN = f"vqsuite {__version__}"
 _RESERVED = ("all", "default", "events")  # words of --metrics and --require
+_loose: dict[str, Loose] = {}  # by label
 
 
 def normalise(name: str) -> str:
@@ -32,7 +35,8 @@ def normalise(name: str) -> str:
 class Registry:
     """The metrics, formats and commands of a set of plugins. Of two with one name, the first stands."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, quiet: bool = False) -> None:
+        self._quiet = quiet
         self._manager = pluggy.PluginManager("vqsuite")
         self._manager.add_hookspecs(hookspecs)
         self._sources: list[tuple[object, str]] = []
@@ -47,7 +51,7 @@ class Registry:
                 self._manager.register(plugin, f"{origin} #{len(self._sources) + len(self.problems)}")
                 self._sources.append((plugin, origin))
         except (Exception, SystemExit) as error:
-            self._complain(f"skipped the broken plugin {origin}: {explain(error)}")
+            self._complain(f"skipped the broken plugin {origin}: {explain(error)}", error)
         for name in ("metrics", "formats", "commands"):
             vars(self).pop(name, None)
 
@@ -81,9 +85,11 @@ class Registry:
         for plugin, origin in self._sources:
             try:
                 answers = [each.function() for each in implementations if each.plugin is plugin]
+                if what == "metric" and not answers:
+                    answers = [metrics_in(plugin)]
                 items = [item for answer in answers if answer is not None for item in unpack(answer)]
             except (Exception, SystemExit) as error:
-                self._complain(f"skipped the {what}s of the broken plugin {origin}: {explain(error)}")
+                self._complain(f"skipped the {what}s of the broken plugin {origin}: {explain(error)}", error)
                 continue
             for item in items:
                 try:
@@ -95,10 +101,17 @@ class Registry:
                     self._complain(f"skipped a {what} of the plugin {origin}: {error}")
         return found
 
-    def _complain(self, message: str) -> None:
+    def contents(self) -> int:
+        """How many metrics, formats and commands there are. Counting them brings every problem to light."""
+        return len(self.metrics) + len(self.formats) + len(self.commands)
+
+    def _complain(self, message: str, error: BaseException | None = None) -> None:
         if message not in self.problems:
             self.problems.append(message)
-            log.warning("%s", message)
+            if not self._quiet:
+                log.warning("%s", message)
+            if error:
+                log.debug("it failed here:", exc_info=error)
 
 
 def _check_metric(metric: Any) -> str:
@@ -131,12 +144,12 @@ def _check_command(item: tuple[Any, Any]) -> str:
     return name
 
 
-def discover() -> Registry:
-    """Load the ``vqsuite`` entry points, ours first.
+def discover(*, quiet: bool = False) -> Registry:
+    """Load the ``vqsuite`` entry points, ours first, and then the loose plugins.
 
     ``VQS_PLUGINS``, if set, lists by name the other entry points to load; empty means none.
     """
-    registry = Registry()
+    registry = Registry(quiet=quiet)
     registry.add(lambda: import_module("vqsuite.results.formats"), _OWN)
     chosen = os.environ.get("VQS_PLUGINS")
     entries = [(entry, entry.dist.name if entry.dist else "") for entry in metadata.entry_points(group="vqsuite")]
@@ -145,10 +158,61 @@ def discover() -> Registry:
             registry.add(entry.load, _OWN)
         elif chosen is None or entry.name in [name.strip() for name in chosen.split(",")]:
             registry.add(entry.load, f"{distribution} {entry.dist.version}" if entry.dist else entry.name)
+    for plugin in _loose.values():
+        _add_loose(registry, plugin)
     return registry
+
+
+def _add_loose(registry: Registry, plugin: Loose) -> None:
+    registry.add(plugin.load if isinstance(plugin, PluginFile) else lambda: plugin, label(plugin))
 
 
 @cache
 def installed() -> Registry:
     """The installed plugins, discovered once a process."""
     return discover()
+
+
+def register(plugin: type[Metric] | str | os.PathLike[str]) -> None:
+    """Add a metric class, or all that a plugin file holds, for this process. Doing so again replaces it.
+
+    Raises UsageError, and adds nothing, if it is broken or takes a name that is in use.
+    """
+    loose = plugin if isinstance(plugin, type) else PluginFile.read(plugin)
+    others = [each for each in _loose.values() if label(each) != label(loose)]
+    with loose_plugins(others):
+        trial = discover(quiet=True)
+    before, known = trial.contents(), len(trial.problems)
+    _add_loose(trial, loose)
+    if trial.contents() == before or trial.problems[known:]:
+        reasons = [re.sub("^skipped (the .+? of |an? .+? of )?", "", each) for each in trial.problems[known:]]
+        raise UsageError("cannot use " + ("; ".join(reasons) or f"{label(loose)}: it has no metric, format or command"))
+    set_loose_plugins([*others, loose])
+
+
+def current_loose_plugins() -> list[Loose]:
+    return list(_loose.values())
+
+
+def set_loose_plugins(plugins: Iterable[Loose]) -> None:
+    if (wanted := {label(plugin): plugin for plugin in plugins}) != _loose:
+        _loose.clear()
+        _loose.update(wanted)
+        installed.cache_clear()
+
+
+@contextmanager
+def loose_plugins(plugins: Iterable[Loose] | None = None) -> Iterator[None]:
+    """Use these, or those in force, and afterwards go back to those that were."""
+    before = current_loose_plugins()
+    set_loose_plugins(before if plugins is None else plugins)
+    try:
+        yield
+    finally:
+        set_loose_plugins(before)
+
+
+def run_with(plugins: Iterable[Loose], task: Callable[[], Any]) -> Any:
+    """For a worker process, which may serve one batch after another."""
+    set_loose_plugins(plugins)
+    return task()
