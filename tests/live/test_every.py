@@ -27,7 +27,7 @@ def lines(*arguments, status=0):
 
 
 @pytest.mark.parametrize(
-    ("metrics", "every"), [("psnr,siti", 1), ("psnr,siti", 7), ("vmaf", 1), ("psnr,siti,vmaf", 7), ("vmaf,stvssim", 10)]
+    ("metrics", "every"), [("psnr,siti", 1), ("psnr,siti", 7), ("vmaf", 4), ("psnr,siti,vmaf", 7), ("vmaf,stvssim", 10)]
 )
 def test_windows_have_the_scores_of_the_whole_run_across_a_cut(tmp_path, metrics, every):
     clip = carphone(40)

@@ -17,7 +17,7 @@ from vqsuite.errors import UsageError
 from vqsuite.frame import Format
 from vqsuite.plugin import Metric
 
-_SECONDS = {"ms": Fraction(1, 1000), "s": 1, "m": 60, "h": 3600}
+_SECONDS: dict[str, Fraction | int] = {"ms": Fraction(1, 1000), "s": 1, "m": 60, "h": 3600}
 
 
 @dataclass(frozen=True)
