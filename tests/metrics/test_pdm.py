@@ -63,7 +63,7 @@ def test_matches_its_twin(format, space, full_chroma, extreme, seed):
     expected = pdm_twin.band_errors(distorted, reference, space, fitted(space, 57))
     if not full_chroma and format.subsampling in ((2, 2), None):
         expected[:, 2:, 0] = 0
-    # The kernel's power function is good to 0.06%, and its slope to about 1% at any one point.
+    # The kernel's power function is good to 0.01%, and its slope to 0.2%; float32 in the filters over time adds more.
     for name, stream in zip(STREAMS, np.sqrt(expected.sum(2)).T, strict=True):
         np.testing.assert_allclose(found.series[name], stream, rtol=3e-3, atol=1e-3)
     assert found.score == pytest.approx(np.mean(expected.sum((1, 2)) ** 2) ** 0.25, rel=2e-3)

@@ -15,13 +15,12 @@ from vqsuite.kernels.compiler import inline, subroutine
 from vqsuite.kernels.simd import (
     Pointer,
     Vector,
-    bits_of,
     difference,
     first,
-    floor,
-    from_bits,
     load,
     mantissa,
+    pick_by_bits,
+    prefetch,
     splat,
     store,
     total,
@@ -29,19 +28,33 @@ from vqsuite.kernels.simd import (
 from vqsuite.kernels.vector import LANES
 
 POOL = (0.3528, 0.2663, 0.1145, 0.2663)  # a Gaussian of sigma 60 degrees over orientation, wrapped
-_NEIGHBOUR, _CROSS = POOL[1] / POOL[0], POOL[2] / POOL[0]
-_TINY = 1e-20  # keeps denormal numbers, which are slow, out of the arithmetic
+UPCOMING_ROWS = 6
 
-# Cubics that bend the straight lines of a float's bits into log2 (within 9e-4) and exp2 (within 1.5e-4).
-# Both vanish at whole numbers, so the power has no steps.
-_UNIT = 2.0**23
-_LOG3, _LOG2, _LOG1, _LOG0 = (0.15922039 * float(term) for term in np.poly([1, 2, 3.6558499]))
-_EXP1, _EXP2, _EXP3 = -0.30410986 * _UNIT, (0.30410986 - 0.07924495) * _UNIT, 0.07924495 * _UNIT
+_OWN = POOL[0] - POOL[2]  # what a band adds to its own pool beyond its share in the sum with the band across it
+_NEIGHBOUR, _CROSS = POOL[1] / _OWN, POOL[2] / _OWN
+_LEAST_OCTAVE = -39  # energies are held above 2 ** this. The tables span 64 octaves or more from there
+_TINY = 2.0**_LEAST_OCTAVE
+_FINE_SHIFT, _COARSE_SHIFT = 23, 22 + LANES.bit_length()
 
 
 def error_scale(weight: np.ndarray, k: float, p: float) -> np.ndarray:
     """What the kernel's squared differences must be multiplied by."""
-    return (k * weight ** (p - 2) / POOL[0]) ** 2
+    return (k * weight ** (p - 2) / _OWN) ** 2
+
+
+def power_tables(p: float) -> np.ndarray:
+    """Raises an energy to (p - 1) / 2 within 0.01%: two tables for a float's exponent, and a cubic for its mantissa.
+
+    The cubic is exact at both ends, so the power has no steps.
+    """
+    exponent = (p - 1) / 2
+    nodes = np.array([1, 1.28, 1.69, 2])
+    cubic = np.polyfit(nodes, nodes**exponent, 3)
+    biased = np.arange(LANES) * LANES if LANES == 16 else _LEAST_OCTAVE + 127 + np.arange(LANES) * LANES
+    coarse = np.roll(2 ** (exponent * (biased - 127)), biased[0] // LANES)
+    return np.concatenate([coarse, cubic[0] * 2 ** (exponent * np.arange(LANES)), cubic[1:] / cubic[0]]).astype(
+        np.float32
+    )
 
 
 def gain_control(values: np.ndarray, k: float, p: float) -> np.ndarray:
@@ -51,16 +64,9 @@ def gain_control(values: np.ndarray, k: float, p: float) -> np.ndarray:
 
 @inline
 def _power(value: Vector, terms: tuple[Vector, ...]) -> Vector:
-    """value ** exponent within 0.06%, for an exponent under 1. ``terms`` come from ``_terms``."""
     m = mantissa(value)
-    log = bits_of(value) * terms[4] + (terms[0] + m * (terms[1] + m * (terms[2] + m * terms[3])))
-    part = log - floor(log)
-    return from_bits(log * _UNIT + part * (_EXP1 + part * (_EXP2 + part * _EXP3)))
-
-
-@inline
-def _terms(e: float) -> tuple[Vector, ...]:
-    return splat(e * (_LOG0 - 127) + 127), splat(e * _LOG1), splat(e * _LOG2), splat(e * _LOG3), splat(e / _UNIT)
+    octave = pick_by_bits(terms[0], value, _COARSE_SHIFT) * pick_by_bits(terms[1], value, _FINE_SHIFT)
+    return (((m + terms[2]) * m + terms[3]) * m + terms[4]) * octave
 
 
 @inline
@@ -73,21 +79,43 @@ def _energy(bands: Pointer, at: int) -> Vector:
 def _gains(bands: Pointer, at: int, rest: Vector, terms: tuple[Vector, ...]) -> tuple[Vector, ...]:
     e0, e1 = _energy(bands, at), _energy(bands, at + LANES)
     e2, e3 = _energy(bands, at + 2 * LANES), _energy(bands, at + 3 * LANES)
-    upright, oblique = rest + _NEIGHBOUR * (e1 + e3), rest + _NEIGHBOUR * (e0 + e2)
+    upright, oblique = e0 + e2, e1 + e3
+    upright, oblique = rest + _CROSS * upright + _NEIGHBOUR * oblique, rest + _CROSS * oblique + _NEIGHBOUR * upright
     return (
-        _power(e0, terms) / (upright + e0 + _CROSS * e2),
-        _power(e1, terms) / (oblique + e1 + _CROSS * e3),
-        _power(e2, terms) / (upright + e2 + _CROSS * e0),
-        _power(e3, terms) / (oblique + e3 + _CROSS * e1),
+        _power(e0, terms) / (upright + e0),
+        _power(e1, terms) / (oblique + e1),
+        _power(e2, terms) / (upright + e2),
+        _power(e3, terms) / (oblique + e3),
     )
 
 
 @subroutine
-def masked_error(ours: Pointer, theirs: Pointer, count: int, weight: float, p: float, errors: Pointer) -> float:
-    """The sum over ``count`` columns of |s_ours - s_theirs|², which ``errors`` gets column by column."""
-    rest, terms = splat(1 / (weight * weight * POOL[0])), _terms((p - 1) / 2)
+def masked_error(
+    ours: Pointer,
+    theirs: Pointer,
+    count: int,
+    weight: float,
+    tables: Pointer,
+    errors: Pointer,
+    upcoming: Pointer,
+    pitch: int,
+) -> float:
+    """The sum over ``count`` columns of |s_ours - s_theirs|², which ``errors`` gets column by column.
+
+    This loop leaves the memory idle, so it fetches UPCOMING_ROWS rows from ``upcoming`` for the caller's next step.
+    """
+    rest, cubic = splat(1 / (weight * weight * _OWN)), 2 * LANES
+    terms = (
+        load(tables, 0),
+        load(tables, LANES),
+        splat(tables[cubic]),
+        splat(tables[cubic + 1]),
+        splat(tables[cubic + 2]),
+    )
     sums = splat(0.0)
     for x in range(0, count, LANES):
+        for row in range(UPCOMING_ROWS):
+            prefetch(upcoming, row * pitch + x)
         our_gains, their_gains = _gains(ours, 8 * x, rest, terms), _gains(theirs, 8 * x, rest, terms)
         error = splat(0.0)
         for band in range(8):

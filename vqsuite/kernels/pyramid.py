@@ -21,8 +21,7 @@ from vqsuite.kernels.vector import LANES
 
 REACH = 3  # rows and columns on each side that a filter reads
 MARGIN = 16
-STRIP = 256  # columns analysed at a time, so that the work stays in the first-level cache
-PASS_PITCH = STRIP + 2 * MARGIN
+STRIP = 320  # columns analysed at a time, so that the work stays in the first-level cache
 
 Rows: TypeAlias = tuple[Pointer, ...]
 """Seven rows, from REACH above to REACH below."""
@@ -118,14 +117,13 @@ def mirror_edges(row: Pointer, width: int) -> None:
 
 
 @inline
-def _down(rows: Rows, x: int) -> tuple[Vector, ...]:
+def _column(rows: Rows, x: int) -> tuple[Vector, ...]:
     r0, r1, r2, r3, r4, r5, r6 = rows
     return load(r0, x), load(r1, x), load(r2, x), load(r3, x), load(r4, x), load(r5, x), load(r6, x)
 
 
 @inline
-def _across(row: Pointer, x: int) -> tuple[Vector, ...]:
-    before, here, after = load(row, x - LANES), load(row, x), load(row, x + LANES)
+def _across(before: Vector, here: Vector, after: Vector) -> tuple[Vector, ...]:
     left = _back3(before, here), _back2(before, here), _back1(before, here)
     return left[0], left[1], left[2], here, _on1(here, after), _on2(here, after), _on3(here, after)
 
@@ -140,28 +138,29 @@ def _antisymmetric(taps: tuple[float, ...], v: tuple[Vector, ...]) -> Vector:
     return taps[1] * (v[4] - v[2]) + taps[2] * (v[5] - v[1]) + taps[3] * (v[6] - v[0])
 
 
+@inline
+def _down(rows: Rows, x: int) -> tuple[Vector, ...]:
+    v = _column(rows, x)
+    return _symmetric(_SMOOTH, v), _antisymmetric(_FIRST, v), _symmetric(_SECOND, v), _antisymmetric(_THIRD, v)
+
+
 @subroutine
-def analyse(rows: Rows, left: int, count: int, passes: Pointer, bands: Pointer) -> None:
+def analyse(rows: Rows, left: int, count: int, bands: Pointer) -> None:
     """The bands of up to STRIP columns of the middle row, from column ``left``.
 
-    ``passes`` is scratch of 4 * PASS_PITCH. ``bands`` gets, for each vector of columns in turn, eight
-    vectors: the odd phase at 0, 45, 90 and 135 degrees, then the even phase.
+    ``bands`` gets, for each vector of columns in turn, eight vectors: the odd phase at 0, 45, 90 and 135
+    degrees, then the even phase.
     """
-    passes = advance(passes, MARGIN)
-    for x in range(-LANES, count + LANES, LANES):
-        v = _down(rows, left + x)
-        store(passes, x, _symmetric(_SMOOTH, v))
-        store(passes, PASS_PITCH + x, _antisymmetric(_FIRST, v))
-        store(passes, 2 * PASS_PITCH + x, _symmetric(_SECOND, v))
-        store(passes, 3 * PASS_PITCH + x, _antisymmetric(_THIRD, v))
+    here, after = _down(rows, left - LANES), _down(rows, left)
     for x in range(0, count, LANES):
-        v = _across(passes, x)
+        before, here, after = here, after, _down(rows, left + x + LANES)
+        v = _across(before[0], here[0], after[0])
         xxx, xx = _antisymmetric(_THIRD, v), _symmetric(_SECOND, v)
-        v = _across(passes, PASS_PITCH + x)
+        v = _across(before[1], here[1], after[1])
         xxy, xy = _symmetric(_SECOND, v), _antisymmetric(_FIRST, v)
-        v = _across(passes, 2 * PASS_PITCH + x)
+        v = _across(before[2], here[2], after[2])
         xyy, yy = _antisymmetric(_FIRST, v), _symmetric(_SMOOTH, v)
-        yyy = _symmetric(_SMOOTH, _across(passes, 3 * PASS_PITCH + x))
+        yyy = _symmetric(_SMOOTH, _across(before[3], here[3], after[3]))
         steered = _steer_vectors(xxx, xxy, xyy, yyy, xx, xy, yy, _MIX)
         for band in range(8):
             store(bands, 8 * x + band * LANES, steered[band])
@@ -171,7 +170,7 @@ def analyse(rows: Rows, left: int, count: int, passes: Pointer, bands: Pointer) 
 def halve(rows: Rows, width: int, spare: Pointer, out: Pointer) -> None:
     """The middle row at the next level, without its margins. ``spare`` is a row of scratch."""
     for x in range(-LANES, width + LANES, LANES):
-        v = _down(rows, x)
+        v = _column(rows, x)
         store(spare, x, _HALVE[0] * v[3] + _HALVE[1] * (v[4] + v[2]) + _HALVE[3] * (v[6] + v[0]))
     before = splat(0.0)
     odd = odds(before, load(spare, -LANES))

@@ -10,13 +10,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from vqsuite.kernels.compiler import inline
-from vqsuite.kernels.vector import FLOATS, INTEGERS, LANES, as_vectors, repeat, vector
+from vqsuite.kernels.vector import AVX2, AVX512, FLOATS, INTEGERS, LANES, as_vectors, repeat, vector
 
 Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
@@ -95,30 +95,6 @@ def store(typing: Any, start: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(start, types.intp, value), lower
-
-
-@intrinsic
-def store_past_cache(typing: Any, start: Any, index: Any, value: Any) -> Any:
-    """As ``store``, to an aligned address that will not be read soon. It saves reading the line first."""
-
-    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
-        target = builder.bitcast(builder.gep(values[0], [values[1]]), FLOATS.as_pointer())
-        stored = builder.store(values[2], target, align=4 * LANES)
-        stored.set_metadata("nontemporal", builder.module.add_metadata([_INT32(1)]))
-        return context.get_dummy_value()
-
-    return types.void(start, types.intp, vector), lower
-
-
-@intrinsic
-def fence(typing: Any) -> Any:
-    """Make earlier ``store_past_cache`` visible to other threads."""
-
-    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
-        builder.fence("seq_cst")
-        return context.get_dummy_value()
-
-    return types.void(), lower
 
 
 @intrinsic
@@ -219,7 +195,17 @@ def _shuffle(order: Sequence[int]) -> Any:
 
 def sliding(start: int) -> Any:
     """A function that takes LANES lanes, from ``start`` on, of two vectors laid end to end."""
-    return _shuffle(tuple(range(start, start + LANES)))
+    if not AVX512:
+        return _shuffle(tuple(range(start, start + LANES)))
+
+    @intrinsic
+    def slide(typing: Any, left: Any, right: Any) -> Any:
+        # LLVM would choose a permutation that ties up a register and overwrites an operand.
+        binding.initialize_native_asmparser()
+        kind, code = ir.FunctionType(FLOATS, [FLOATS, FLOATS]), f"valignd $${start}, $1, $2, $0"
+        return _lanewise(lambda builder, a, b: builder.asm(kind, code, "=v,v,v", [a, b], False), left, right)
+
+    return slide
 
 
 evens = _shuffle(tuple(range(0, 2 * LANES, 2)))  # the even lanes of two vectors laid end to end
@@ -240,6 +226,25 @@ def lookup(typing: Any, table: Any, index: Any) -> Any:
         return found
 
     return vector(table, vector), lower
+
+
+@intrinsic
+def pick_by_bits(typing: Any, table: Any, value: Any, shift: Any) -> Any:
+    """``table[(bits >> shift) % LANES]`` for the bits of each lane of ``value``. The table is a vector."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        indices = builder.lshr(builder.bitcast(values[1], INTEGERS), repeat(builder, values[2]))
+        if AVX2:
+            name = "llvm.x86.avx512.permvar.sf.512" if AVX512 else "llvm.x86.avx2.permps"
+            function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(FLOATS, [FLOATS, INTEGERS]), name)
+            return builder.call(function, [values[0], indices])
+        indices, found = builder.and_(indices, _integers(LANES - 1)), ir.Constant(FLOATS, ir.Undefined)
+        for lane in map(_INT32, range(LANES)):
+            entry = builder.extract_element(values[0], builder.extract_element(indices, lane))
+            found = builder.insert_element(found, entry, lane)
+        return found
+
+    return vector(vector, vector, types.int32), lower
 
 
 @intrinsic
@@ -273,18 +278,6 @@ def scale2(typing: Any, value: Any, power: Any) -> Any:
         return builder.bitcast(builder.add(builder.bitcast(x, INTEGERS), shifted), FLOATS)
 
     return _lanewise(emit, value, power)
-
-
-@intrinsic
-def bits_of(typing: Any, value: Any) -> Any:
-    """A float's bits, read as an integer: 2**23 * (127 + log2(value)), with straight lines between powers of 2."""
-    return _lanewise(lambda builder, x: builder.sitofp(builder.bitcast(x, INTEGERS), FLOATS), value)
-
-
-@intrinsic
-def from_bits(typing: Any, value: Any) -> Any:
-    """The inverse of ``bits_of``."""
-    return _lanewise(lambda builder, x: builder.bitcast(builder.fptosi(x, INTEGERS), FLOATS), value)
 
 
 @inline

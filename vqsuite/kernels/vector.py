@@ -16,14 +16,15 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 
 
-def _lanes() -> int:
+def _features() -> list[str]:
     features = config.CPU_FEATURES
     if features is None:
         features = binding.get_host_cpu_features().flatten() if config.ENABLE_AVX else ""
-    return 16 if "+avx512f" in features.split(",") else 8
+    return features.split(",")
 
 
-LANES = _lanes()
+AVX2, AVX512 = (name in _features() for name in ("+avx2", "+avx512f"))
+LANES = 16 if AVX512 else 8
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
 INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 

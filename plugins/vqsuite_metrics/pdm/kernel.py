@@ -1,63 +1,80 @@
 """The two passes of PDM over a band of rows: the first level straight from the frames, and any deeper one.
 
 The streams are sustained black-white, transient black-white, red-green and blue-yellow. Arrays of rows are
-indexed [stream, clip, row], and their rows have the pyramid's margins.
+indexed [stream, row, clip], and their rows have the pyramid's margins.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from vqsuite.kernels.colour import Conversion, convert_row
 from vqsuite.kernels.compiler import inline, jit, subroutine
-from vqsuite.kernels.iir import filter_row
+from vqsuite.kernels.iir import Coefficients, filter_row
 from vqsuite.kernels.masking import masked_error
 from vqsuite.kernels.planes import Plane
-from vqsuite.kernels.pyramid import MARGIN, PASS_PITCH, REACH, STRIP, analyse, halve, mirror_edges, rows_around
-from vqsuite.kernels.simd import Pointer, advance, fence, load, pointer, store
+from vqsuite.kernels.pyramid import MARGIN, REACH, STRIP, Rows, analyse, halve, mirror_edges, rows_around
+from vqsuite.kernels.simd import Pointer, advance, load, pointer, store
 from vqsuite.kernels.vector import LANES
 
 RING = 8
-STRIP_SCRATCH = 4 * PASS_PITCH + 17 * STRIP
-SUSTAINED_SLOTS, TRANSIENT_SLOTS = 3, 5
+STRIP_SCRATCH = 17 * STRIP
+SUSTAINED_ORDER, TRANSIENT_ORDER = 2, 4
 
-Coefficients = tuple[tuple[float, ...], tuple[float, ...]]
+
+class Level(NamedTuple):
+    """What a level needs, and where its results go. ``local`` is its map, and has no rows unless wanted."""
+
+    gains: np.ndarray  # each stream's weight and error scale
+    powers: np.ndarray
+    halved: np.ndarray
+    sums: np.ndarray  # [stream, row]
+    local: np.ndarray
 
 
 @inline
-def _row(rows: np.ndarray, stream: int, clip: int, y: int) -> Pointer:
-    return advance(pointer(rows), ((stream * 2 + clip) * rows.shape[2] + y) * rows.shape[3] + MARGIN)
+def _row(rows: np.ndarray, stream: int, y: int, clip: int) -> Pointer:
+    return advance(pointer(rows), ((stream * rows.shape[1] + y) * 2 + clip) * rows.shape[3] + MARGIN)
+
+
+@inline
+def _around(rows: np.ndarray, stream: int, y: int, clip: int, height: int, wrap: int) -> Rows:
+    return rows_around(_row(rows, stream, 0, clip), y, height, 2 * rows.shape[3], wrap)
+
+
+@inline
+def _slots(state: np.ndarray, y: int, clip: int, slot: int) -> Pointer:
+    return advance(pointer(state), ((y * 2 + clip) * state.shape[2] + slot) * state.shape[3])
 
 
 @subroutine
 def _compare_row(
-    rows: np.ndarray,
-    wrap: int,
+    ours: Rows,
+    theirs: Rows,
+    width: int,
     stream: int,
     y: int,
-    size: tuple[int, int],
-    gains: np.ndarray,
+    level: Level,
     work: Pointer,
-    local: np.ndarray,
-) -> float:
-    """One stream's squared difference over a row, also added to ``local`` if that map is wanted."""
-    height, width = size
-    ours = rows_around(_row(rows, stream, 0, 0), y, height, rows.shape[3], wrap)
-    theirs = rows_around(_row(rows, stream, 1, 0), y, height, rows.shape[3], wrap)
-    our_bands, their_bands = advance(work, 4 * PASS_PITCH), advance(work, 4 * PASS_PITCH + 8 * STRIP)
-    errors = advance(their_bands, 8 * STRIP)
-    weight, p, scale = gains[stream, 0], gains[stream, 1], gains[stream, 2]
+    upcoming: Pointer,
+    pitch: int,
+) -> None:
+    their_bands, errors = advance(work, 8 * STRIP), advance(work, 16 * STRIP)
+    weight, scale, local = level.gains[stream, 0], level.gains[stream, 1], level.local
     error = 0.0
     for left in range(0, width, STRIP):
         count = min(STRIP, width - left)
-        analyse(ours, left, count, work, our_bands)
-        analyse(theirs, left, count, work, their_bands)
-        error += masked_error(our_bands, their_bands, count, weight, p, errors)
+        analyse(ours, left, count, work)
+        analyse(theirs, left, count, their_bands)
+        ahead = advance(upcoming, left)
+        error += masked_error(work, their_bands, count, weight, pointer(level.powers), errors, ahead, pitch)
         if local.shape[0]:
             target = advance(pointer(local), y * local.shape[1] + left)
             for x in range(0, count, LANES):
                 store(target, x, load(target, x) + scale * load(errors, x))
-    return error * scale
+    level.sums[stream, y] = error * scale
 
 
 @jit
@@ -67,78 +84,61 @@ def first_level(
     sustained: Coefficients,
     transient: Coefficients,
     step: int,
-    states: tuple[np.ndarray, np.ndarray, np.ndarray],
+    states: tuple[np.ndarray, np.ndarray],
     band: tuple[int, int],
     full_streams: int,
-    gains: np.ndarray,
+    level: Level,
     ring: np.ndarray,
     work: np.ndarray,
-    halved: np.ndarray,
-    sums: np.ndarray,
-    local: np.ndarray,
 ) -> None:
     """Colour, the filters over time and level 0, all through a ring of rows that stays in the cache.
 
-    Streams from ``full_streams`` on skip level 0, and are filtered over time at half size. ``states`` are
-    of sustained and transient black-white, and of both chromatic streams, as [which, clip, row, slots].
+    Streams from ``full_streams`` on skip level 0, and are filtered over time at half size. ``states`` are this
+    band's own, of black-white and of colour, as [row, clip, slot] from REACH rows above the band.
     """
-    size = height, width = clips[0][0].height, clips[0][0].width
+    height, width = clips[0][0].height, clips[0][0].width
     start, stop = band
-    streams = halved.shape[0]
+    achromatic, chromatic = states
+    streams, pitch, half_width = level.halved.shape[0], achromatic.shape[3], (width + 1) // 2
     strip, spare = pointer(work), advance(pointer(work), STRIP_SCRATCH + MARGIN)
-    half_width = (width + 1) // 2
     for fresh in range(max(start - REACH, 0), stop + REACH):
-        own = start <= fresh < stop
+        at = fresh - start + REACH
         for clip in range(2 if fresh < height else 0):
             slot = fresh & (RING - 1)
-            steady, moving = _row(ring, 0, clip, slot), _row(ring, 1, clip, slot)
-            convert_row(clips[clip], fresh, how, spare, (steady, _row(ring, 2, clip, slot), _row(ring, 3, clip, slot)))
-            state, pitch = _row(states[1], 0, clip, fresh), states[1].shape[3] // TRANSIENT_SLOTS
-            filter_row(transient[0], transient[1], step, steady, width, state, pitch, own, moving)
+            steady, moving = _row(ring, 0, slot, clip), _row(ring, 1, slot, clip)
+            convert_row(clips[clip], fresh, how, spare, (steady, _row(ring, 2, slot, clip), _row(ring, 3, slot, clip)))
+            filter_row(transient, step, steady, width, _slots(achromatic, at, clip, SUSTAINED_ORDER), pitch, moving)
             for stream in range(streams):
-                row = _row(ring, stream, clip, slot)
+                row = _row(ring, stream, slot, clip)
                 if stream != 1 and stream < full_streams:
-                    _sustain(sustained, step, row, width, states[2 if stream else 0], stream & 1, clip, fresh, own)
+                    state = _slots(chromatic if stream else achromatic, at, clip, (stream & 1) * SUSTAINED_ORDER)
+                    filter_row(sustained, step, row, width, state, pitch, row)
                 mirror_edges(row, width)
         y = fresh - REACH
         for stream in range(streams if y >= start else 0):
+            around = _around(ring, stream, y, 0, height, RING - 1), _around(ring, stream, y, 1, height, RING - 1)
             if stream < full_streams:
-                sums[stream, y] = _compare_row(ring, RING - 1, stream, y, size, gains, strip, local)
+                upcoming = _slots(achromatic if stream < 2 else chromatic, at + 1, stream & 1, 0)
+                _compare_row(around[0], around[1], width, stream, y, level, strip, upcoming, pitch)
             for clip in range(0 if y & 1 else 2):
-                out = _row(halved, stream, clip, y // 2)
-                halve(rows_around(_row(ring, stream, clip, 0), y, height, ring.shape[3], RING - 1), width, spare, out)
+                out = _row(level.halved, stream, y // 2, clip)
+                halve(around[clip], width, spare, out)
                 if stream >= full_streams:
-                    _sustain(sustained, step, out, half_width, states[2], stream & 1, clip, y // 2, True)
+                    state = _slots(chromatic, (y - start) // 2, clip, (stream & 1) * SUSTAINED_ORDER)
+                    filter_row(sustained, step, out, half_width, state, chromatic.shape[3], out)
                 mirror_edges(out, half_width)
-    fence()
-
-
-@inline
-def _sustain(
-    taps: Coefficients, step: int, row: Pointer, width: int, state: np.ndarray, which: int, clip: int, y: int, own: bool
-) -> None:
-    pitch = state.shape[3] // SUSTAINED_SLOTS
-    filter_row(taps[0], taps[1], step, row, width, _row(state, which, clip, y), pitch, own, row)
 
 
 @jit
-def deeper_level(
-    rows: np.ndarray,
-    width: int,
-    band: tuple[int, int],
-    gains: np.ndarray,
-    work: np.ndarray,
-    halved: np.ndarray,
-    sums: np.ndarray,
-    local: np.ndarray,
-) -> None:
-    height = rows.shape[2]
-    plane = -min(height, 1)  # -1, but not a literal, for which the callee would be compiled again
+def deeper_level(rows: np.ndarray, width: int, band: tuple[int, int], level: Level, work: np.ndarray) -> None:
+    height = rows.shape[1]
     strip, spare = pointer(work), advance(pointer(work), STRIP_SCRATCH + MARGIN)
     for stream in range(rows.shape[0]):
         for y in range(band[0], band[1]):
-            sums[stream, y] = _compare_row(rows, plane, stream, y, (height, width), gains, strip, local)
+            around = _around(rows, stream, y, 0, height, -1), _around(rows, stream, y, 1, height, -1)
+            upcoming = _row(rows, stream, y + REACH + 1, 0)
+            _compare_row(around[0], around[1], width, stream, y, level, strip, upcoming, rows.shape[3])
             for clip in range(0 if y & 1 else 2):
-                out = _row(halved, stream, clip, y // 2)
-                halve(rows_around(_row(rows, stream, clip, 0), y, height, rows.shape[3], -1), width, spare, out)
+                out = _row(level.halved, stream, y // 2, clip)
+                halve(around[clip], width, spare, out)
                 mirror_edges(out, (width + 1) // 2)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from vqsuite.kernels.colour import Converter, three_planes
-from vqsuite.kernels.masking import error_scale, gain_control
+from vqsuite.kernels.masking import error_scale, gain_control, power_tables
 from vqsuite.kernels.planes import bands, padded, scratch
-from vqsuite.kernels.pyramid import MARGIN, pitch_of
+from vqsuite.kernels.pyramid import MARGIN, REACH, pitch_of
 from vqsuite.plugin import Format, Frame
 from vqsuite_metrics.pdm import kernel
 from vqsuite_metrics.pdm.parameters import LEVELS, Parameters
@@ -37,26 +37,28 @@ class Model:
         self._bands = [bands(rows, max(-(-rows // parts), _LEAST_BAND_ROWS)) for rows, _ in self._sizes]
         weights = parameters.weights[:streams, :LEVELS].T
         scales = error_scale(weights, parameters.k, parameters.p)
-        self._gains = np.stack([weights, np.full_like(weights, parameters.p), scales], axis=-1).copy()
-        self._levels = [scratch(streams, 2, rows, pitch_of(columns)) for rows, columns in self._sizes[1:]]
+        self._gains = np.stack([weights, scales], axis=-1).copy()
+        self._powers = power_tables(parameters.p)
+        self._halved = [scratch(streams, rows, 2, pitch_of(columns)) for rows, columns in self._sizes[1:]]
         self._sums = [np.zeros((streams, rows)) for rows, _ in self._sizes[:LEVELS]]
-        self._states = (
-            self._state(1, 0, kernel.SUSTAINED_SLOTS),
-            self._state(1, 0, kernel.TRANSIENT_SLOTS),
-            self._state(streams - 2, int(full_streams < streams), kernel.SUSTAINED_SLOTS),
-        )
+        self._states = {band: self._state(band[1] - band[0]) for band in self._bands[0]}
         self._own = threading.local()
         self._step = 0
 
-    def _state(self, streams: int, level: int, slots: int) -> np.ndarray:
-        rows, columns = self._sizes[level]
-        return scratch(streams, 2, rows, slots * padded(columns))
+    def _state(self, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        """A band filters the rows that it shares with its neighbours for itself, so none waits for another."""
+        full = rows + 2 * REACH, padded(self._sizes[0][1])
+        colour = full if self._full_streams == 4 else ((rows + 1) // 2, padded(self._sizes[1][1]))
+        return (
+            scratch(full[0], 2, kernel.SUSTAINED_ORDER + kernel.TRANSIENT_ORDER, full[1]),
+            scratch(colour[0], 2, (self._streams - 2) * kernel.SUSTAINED_ORDER, colour[1]),
+        )
 
     def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
         """The calling thread's ring of rows, and its other working space."""
         if not hasattr(self._own, "arrays"):
             pitch = pitch_of(self._sizes[0][1])
-            self._own.arrays = scratch(4, 2, kernel.RING, pitch), scratch(kernel.STRIP_SCRATCH + pitch)
+            self._own.arrays = scratch(4, kernel.RING, 2, pitch), scratch(kernel.STRIP_SCRATCH + pitch)
         return self._own.arrays
 
     def advance(
@@ -65,9 +67,10 @@ class Model:
         """The next pair's mean squared differences as [stream, level], the low-pass last; and their map."""
         maps = [np.zeros((rows * wants_map, padded(columns)), np.float32) for rows, columns in self._sizes[:LEVELS]]
         clips = three_planes(distorted), three_planes(reference)
-        parallel(partial(self._first, clips, maps[0]), self._bands[0])
-        for level in range(1, LEVELS):
-            parallel(partial(self._deeper, level, maps[level]), self._bands[level])
+        for number, local in enumerate(maps):
+            level = kernel.Level(self._gains[number], self._powers, self._halved[number], self._sums[number], local)
+            work = partial(self._deeper, number, level) if number else partial(self._first, clips, level)
+            parallel(work, self._bands[number])
         self._step += 1
         lowpass = self._lowpass()
         errors = np.zeros((4, LEVELS + 1))
@@ -76,25 +79,21 @@ class Model:
         errors[: self._streams, LEVELS] = lowpass.mean(axis=(1, 2))
         return errors, self._merge(maps, lowpass.sum(axis=0)) if wants_map else None
 
-    def _first(self, clips: Any, local: np.ndarray, band: tuple[int, int]) -> None:
+    def _first(self, clips: Any, level: kernel.Level, band: tuple[int, int]) -> None:
+        how, (sustained, transient), states = self._converter.conversion, self._filters, self._states[band]
         ring, work = self._scratch()
-        sustained, transient = self._filters
-        how, halved = self._converter.conversion, self._levels[0]
         kernel.first_level(
-            clips, how, sustained, transient, self._step, self._states, band, self._full_streams,
-            self._gains[0], ring, work, halved, self._sums[0], local,
-        )  # fmt: skip
+            clips, how, sustained, transient, self._step, states, band, self._full_streams, level, ring, work
+        )
 
-    def _deeper(self, level: int, local: np.ndarray, band: tuple[int, int]) -> None:
-        rows, halved = self._levels[level - 1 : level + 1]
-        width, work = self._sizes[level][1], self._scratch()[1]
-        kernel.deeper_level(rows, width, band, self._gains[level], work, halved, self._sums[level], local)
+    def _deeper(self, number: int, level: kernel.Level, band: tuple[int, int]) -> None:
+        kernel.deeper_level(self._halved[number - 1], self._sizes[number][1], band, level, self._scratch()[1])
 
     def _lowpass(self) -> np.ndarray:
         weights, k, p = self._parameters
-        values = self._levels[-1][..., MARGIN : MARGIN + self._sizes[-1][1]]
+        values = self._halved[-1][..., MARGIN : MARGIN + self._sizes[-1][1]]
         responses = gain_control(values * weights[: self._streams, LEVELS, None, None, None].astype(np.float32), k, p)
-        return (responses[:, 0] - responses[:, 1]) ** 2
+        return (responses[:, :, 0] - responses[:, :, 1]) ** 2
 
     def _merge(self, maps: list[np.ndarray], merged: np.ndarray) -> np.ndarray:
         """Add the levels at full size, repeating samples."""
