@@ -42,6 +42,12 @@ def columns(path: Path) -> Columns:
     }
 
 
+def avt_tables(data: Path) -> tuple[Columns, Columns]:
+    uhd, hdr = (columns(data / f"bitstream/{name}.csv") for name in ("avt_uhd1", "avt_uhd1_hdr_hevc"))
+    uhd["scene"] = np.array([source.removesuffix("_8s") for source in uhd["src"]])
+    return uhd, hdr
+
+
 def fit(model: Model, start: Sequence[float], mos: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
     return least_squares(lambda parameters: (model(parameters) - mos)[rows], start).x
 
@@ -190,8 +196,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--remeasure", action="store_true")
     given = parser.parse_args()
-    uhd, hdr = (columns(given.data / f"bitstream/{name}.csv") for name in ("avt_uhd1", "avt_uhd1_hdr_hevc"))
-    uhd["scene"] = np.array([source.removesuffix("_8s") for source in uhd["src"]])
+    uhd, hdr = avt_tables(given.data)
     constants = stream.fitted()  # changed in place, so that the INRS clips are measured with the new values
 
     print(f"AVT-VQDB-UHD-1, {len(uhd['mos'])} clips")

@@ -29,7 +29,7 @@ class Coding:
     interval_seconds: float
     """Since the picture before. One frame period where the timestamps do not tell."""
     missing: int = 0
-    """Pictures that the timestamps lack just before this one."""
+    """Pictures that the timestamps lack just before this one; for the last, also after it."""
     qp: float | None = None
     """The mean quantiser on the codec's own scale: QP up to 51 at any bit depth for H.264 and HEVC, half the
     quantiser scale (1 to 31 if linear) for MPEG-2 and MPEG-4, and the index up to 255 for VP9 and AV1."""
@@ -45,3 +45,5 @@ class Coding:
     """Which packets are counted: those of the video's PID, or those of the RTP flow."""
     received_packets: int | None = None
     lost_packets: int | None = None
+    packets_before: tuple[int, int] | None = None
+    """Received and lost with all earlier pictures, also those that a metric was not shown."""

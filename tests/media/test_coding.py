@@ -3,9 +3,11 @@
 import av
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.support.footage import pictures, write
-from tests.support.streams import codings
+from tests.support.streams import codings, pieces, video_packets, without
 
 FLAT = "ipratio=1:pbratio=1"
 # Encoder, its options, and the codec, quantiser and source that must be reported.
@@ -92,6 +94,32 @@ def test_a_lost_picture_leaves_a_gap_and_a_lost_reference(tmp_path):
     assert {(each.transport, each.lost_packets) for each in found} == {(None, None)}
 
 
+@pytest.fixture(scope="module", params=["libx264", "libx265", "mpeg2video"])
+def broadcast(request, tmp_path_factory):
+    """The TS packets of 60 pictures with B pictures among them, and the numbers of those that start one."""
+    path = tmp_path_factory.mktemp("coding") / "whole.ts"
+    fast = {} if request.param == "mpeg2video" else {"preset": "veryfast"}
+    write(path, pictures("carphone_pristine.mp4", 60), request.param, g=12, bf=2, b=500_000, **fast)
+    packets = pieces(path.read_bytes())
+    return path.with_name("edited.ts"), packets, [n for n in video_packets(packets) if packets[n][1] & 0x40]
+
+
+@given(st.sets(st.integers(3, 52), max_size=3), st.sampled_from([(), (12,), (24,), (10, 48)]))
+def test_no_time_is_lost_with_the_pictures(broadcast, anywhere, near_keys):
+    path, packets, starts = broadcast
+    path.write_bytes(b"".join(without(packets, [starts[n] for n in (*anywhere, *near_keys)])))
+    found = codings(path)
+    assert sum(each.interval_seconds for each in found) * 25 == pytest.approx(60, abs=2.01)
+    assert len(found) + sum(each.missing for each in found) == pytest.approx(60, abs=2)
+
+
+def test_a_recording_that_starts_and_stops_anywhere_or_is_spliced_lacks_nothing(broadcast):
+    path, packets, starts = broadcast
+    for cut in [*(packets[starts[n] + 1 : starts[-n]] for n in range(1, 5)), packets * 2]:
+        path.write_bytes(b"".join(cut))
+        assert [(each.number, each.missing) for each in codings(path) if each.missing] == []
+
+
 def test_timestamps_in_coding_order_are_no_gaps(tmp_path):
     path = write(tmp_path / "reordered.avi", clip(30), "libx264")
     found = codings(path)
@@ -109,5 +137,18 @@ def test_other_codecs_give_sizes_and_raw_video_nothing(tmp_path):
 
 
 def test_the_log_settings_are_put_back(tmp_path):
-    codings(write(tmp_path / "clip.mp4", clip(2), "libx264"))
-    assert (av.logging.get_level(), av.logging.get_skip_repeated()) == (None, True)
+    path = write(tmp_path / "clip.mp4", clip(2), "libx264")
+    av.logging.set_level(av.logging.ERROR)
+    try:
+        codings(path)
+        assert (av.logging.get_level(), av.logging.get_skip_repeated()) == (av.logging.ERROR, True)
+    finally:
+        av.logging.set_level(None)
+
+
+def test_silence_stays_silent_and_can_meet_a_late_message(tmp_path, capfd):
+    path = write(tmp_path / "clip.mp4", clip(2), "libx264")
+    codings(path)
+    av.logging.log(av.logging.ERROR, "decoder", "unheard")
+    assert capfd.readouterr().err == ""
+    assert av.logging.get_level() < av.logging.PANIC  # PyAV compares each message with it, so None would raise

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 
 from tests.support.footage import pictures, write
 from tests.support.streams import (
+    EDITS,
     VIDEO_PID,
     codings,
+    damage,
     ethernet,
     h264_in_rtp,
     pieces,
@@ -177,20 +179,6 @@ def carriers(ts):
         "a.pcap": write_capture(ts.with_name("a.pcap"), ts_in_rtp(data)).read_bytes(),
         "a.pcapng": write_capture(ts.with_name("a.pcapng"), h264_in_rtp(ts, 100)[:200]).read_bytes(),
     }
-
-
-# Where (mostly among the first headers), how many bytes go, and what comes instead.
-EDITS = st.lists(
-    st.tuples(st.integers(0, 200) | st.integers(0, 30000), st.sampled_from([0, 1, 4, 300]), st.binary(max_size=4)),
-    min_size=1,
-    max_size=8,
-)
-
-
-def damage(data, edits):
-    for at, count, instead in edits:
-        data = data[:at] + instead + data[at + min(count, len(instead) or count) :]
-    return data
 
 
 @pytest.mark.parametrize("name", ["a.ts", "a.pcap", "a.pcapng"])

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import av
 import dpkt
+from hypothesis import strategies as st
 
 from vqsuite.media.bitstream import HEAD_BYTES, CodingReader, Transport, is_capture, is_transport_stream
 
@@ -40,6 +41,15 @@ def video_packets(packets):
 def without(items, numbers):
     unwanted = set(numbers)
     return [item for number, item in enumerate(items) if number not in unwanted]
+
+
+def lose(source, target, percent):
+    """Copy a TS file without that share of its video packets, evenly spread. Gives how many went."""
+    packets = pieces(source.read_bytes())
+    video = video_packets(packets)
+    removed = video[40 : -5 : round(100 / percent)]
+    target.write_bytes(b"".join(without(packets, removed)))
+    return len(removed)
 
 
 def rtp(sequence, payload, timestamp=0, payload_type=33, source=7):
@@ -83,3 +93,17 @@ def write_capture(path, payloads, wrap=ethernet, link=1):
         for number, payload in enumerate(payloads):
             writer.writepkt(wrap(payload), number / 1000)
     return path
+
+
+# Where (mostly among the first headers), how many bytes go, and what comes instead.
+EDITS = st.lists(
+    st.tuples(st.integers(0, 200) | st.integers(0, 30000), st.sampled_from([0, 1, 4, 300]), st.binary(max_size=4)),
+    min_size=1,
+    max_size=8,
+)
+
+
+def damage(data, edits):
+    for at, count, instead in edits:
+        data = data[:at] + instead + data[at + min(count, len(instead) or count) :]
+    return data

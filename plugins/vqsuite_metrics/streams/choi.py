@@ -25,8 +25,8 @@ class Choi(StreamMetric):
     values = ("ms_ssim", "pixel_ratio", "bits_per_pixel")
     requires = ("ms-ssim",)
 
-    def pool(self, records: Records) -> Summary:
-        stream, shown = Stream(records), self.format.width * self.format.height
+    def judge(self, stream: Stream, records: Records) -> Summary:
+        shown = self.format.width * self.format.height
         similarity = pool_series(records.of("ms-ssim")["score"])
         ratio, bits = min(float(stream.pixels.mean()) / shown, 1.0), 1000 * stream.kbps / stream.fps / shown
         model = fitted()["choi"]

@@ -12,6 +12,8 @@ from vqsuite_metrics._spans import counted, spans
 from vqsuite_metrics.streams.stream import Stream, StreamMetric
 
 _SHOWN_TYPES = 32  # of a group of pictures
+_SCALES = dict.fromkeys(("mpeg1", "mpeg2", "mpeg4"), "the quantiser from 1 to 31")
+_SCALES |= dict.fromkeys(("vp9", "av1"), "the quantiser index from 0 to 255")
 
 
 class Bitstream(StreamMetric):
@@ -30,13 +32,13 @@ class Bitstream(StreamMetric):
     )
     events = ("loss",)
 
-    def pool(self, records: Records) -> Summary:
-        stream = Stream(records)
+    def judge(self, stream: Stream, records: Records) -> Summary:
         sizes, seconds = stream.window_sums(1.0, (stream.size_bytes, stream.interval_seconds))
         kbps = sizes / 125 / seconds
         keys = np.flatnonzero(stream.key)
         groups = np.diff(keys) if len(keys) > 1 else np.array([])
         open_ended = len(stream) - (int(keys[-1]) if len(keys) else 0)
+        unseen = np.isnan(stream.concealed).all() and not stream.harmed.any()  # this decoder hides what it conceals
         values = {
             "peak_kbps": float(kbps.max()),
             "bits_per_pixel": float(8 * stream.size_bytes.sum() / stream.pixels.sum()),
@@ -53,13 +55,17 @@ class Bitstream(StreamMetric):
             "lost_packets": float(stream.lost_packets.sum()),
             "loss_percent": stream.loss_percent,
             "missing_frames": float(stream.missing.sum()),
-            "damaged_frames": float(stream.harmed.sum()),
+            "damaged_frames": None if unseen else float(stream.harmed.sum()),
         }
         columns = (kbps, stream.size_bytes, stream.types, stream.qp, stream.motion_pixels, stream.concealed)
         series = dict(zip(self.series, (*columns, stream.lost_packets), strict=True))
         notes = [_structure(stream, keys), *stream.qp_notes()]
         if not stream.transport:
             notes.append("packet loss is unknown: only MPEG-TS and packet captures show it")
+        elif stream.transport == "ts" and (stream.lost_packets.any() or stream.harmed.any()):
+            notes.append("MPEG-TS counts packets modulo 16, so a burst of 16 or more is undercounted")
+        if scale := _SCALES.get(stream.codec):
+            notes.append(f"qp is {scale}, and does not compare with H.264's")
         return Summary(stream.kbps, values, series, stream.positions, notes=notes, events=_losses(stream))
 
 

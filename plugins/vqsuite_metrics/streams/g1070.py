@@ -34,8 +34,7 @@ class G1070(StreamMetric):
             sets.parse(options["coefficients"])
         return options
 
-    def pool(self, records: Records) -> Summary:
-        stream = Stream(records)
+    def judge(self, stream: Stream, records: Records) -> Summary:
         chosen, loss = self._choose(stream), self._loss(stream)
         kbps = before_loss(stream.kbps, loss or 0.0)
         quality = chosen.quality(kbps, stream.fps, loss or 0.0)
@@ -79,8 +78,7 @@ class G1070E(G1070):
 
     window = Option(2.0, "The length of the sliding window in seconds.", minimum=0.1)
 
-    def pool(self, records: Records) -> Summary:
-        stream = Stream(records)
+    def judge(self, stream: Stream, records: Records) -> Summary:
         chosen, known = self._choose(stream), self._loss(stream) is not None
         coded = (stream.size_bytes, 8 * stream.size_bytes * stream.steps() / stream.pixels, np.ones(len(stream)))
         carried = (stream.interval_seconds, stream.missing, stream.received_packets, stream.lost_packets)

@@ -19,8 +19,7 @@ class Jeg(StreamMetric):
     values = ("qp",)
     codecs = ("h264", "hevc")
 
-    def pool(self, records: Records) -> Summary:
-        stream = Stream(records)
+    def judge(self, stream: Stream, records: Records) -> Summary:
         qp = stream.h264_qp()
         departures = ["the codec (made for H.264)"] if stream.codec != "h264" else []
         if stream.harmed.any() or stream.loss_percent:

@@ -65,8 +65,7 @@ class P1202(StreamMetric):
         frame, previous, self._previous = pair.distorted, self._previous or pair.distorted, pair.distorted
         return {**record, "pixels": np.multiply(damage.discontinuities(frame.y, previous.y), 255 / self.format.peak)}
 
-    def pool(self, records: Records) -> Summary:
-        stream = Stream(records)
+    def judge(self, stream: Stream, records: Records) -> Summary:
         size, qp, motion = _size_class(stream), stream.h264_qp(), damage.motion(stream)
         complexity, missing = _complexity(stream, qp), float(stream.missing.sum())
         frozen = missing / (missing + len(stream))
@@ -99,6 +98,8 @@ class P1202(StreamMetric):
             departures.append(f"{stream.seconds:.0f} s (the mean of so long a clip hides short faults)")
         if harmed and np.isnan(stream.concealed).all():
             notes.append("this codec's decoder reports no concealment or motion, so typical amounts were assumed")
+        if stream.missing.any() and not (harmed or stream.loss_percent):
+            notes.append("gaps in the timestamps are taken for freezes, although video of varying rate may intend them")
         return notes + outside(departures) + stream.qp_notes()
 
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from vqsuite.plugin import Metric, Pair, Record, Records, UnsuitableInputError
+from vqsuite.plugin import Metric, Pair, Record, Records, Summary, UnsuitableInputError
+from vqsuite_metrics._spans import counted
 
 CODECS = ("other", "h264", "hevc", "mpeg1", "mpeg2", "mpeg4", "vp9", "av1")
 WITH_STEP = ("h264", "hevc", "mpeg1", "mpeg2", "mpeg4")  # whose quantiser gives a step size by a formula
@@ -27,7 +29,7 @@ def fitted() -> dict[str, Any]:
 
 
 class StreamMetric(Metric):
-    """Records each picture's coding; all the work is done in ``pool``, on a ``Stream``."""
+    """Records each picture's coding; all the work is done in ``judge``."""
 
     kind = "bitstream"
     codecs: ClassVar[tuple[str, ...] | None] = None  # None for any
@@ -38,11 +40,27 @@ class StreamMetric(Metric):
             raise UnsuitableInputError("it needs a coded stream, and this input is raw video or pictures")
         if self.codecs and c.codec not in self.codecs:
             raise UnsuitableInputError(f"it knows the quantisers of {', '.join(self.codecs)}; not of {c.codec}")
-        kinds = (CODECS.index(c.codec) if c.codec in CODECS else 0, _SOURCES.index(c.qp_source))
+        codec = CODECS.index(c.codec) if c.codec in CODECS else 0
+        kinds = (codec, _SOURCES.index(c.qp_source), _TRANSPORTS.index(c.transport))
         picture = (c.number, c.width, c.height, c.interlaced, "IPB".index(c.picture_type), c.key)
         coded = (c.size_bytes, c.interval_seconds, c.qp, c.motion_pixels)
-        harm = (c.missing, c.concealed, c.lost_reference, c.received_packets, c.lost_packets)
-        return {"coding": np.array((*kinds, _TRANSPORTS.index(c.transport), *picture, *coded, *harm), np.float64)}
+        harm = (c.missing, c.concealed, c.lost_reference)
+        packets = (c.received_packets, c.lost_packets, *(c.packets_before or (0, 0)))
+        return {"coding": np.array((*kinds, *picture, *coded, *harm, *packets), np.float64)}
+
+    def pool(self, records: Records) -> Summary:
+        stream = Stream(records)
+        summary = self.judge(stream, records)
+        if not stream.unpaired:
+            return summary
+        note = (
+            f"{counted(stream.unpaired, 'coded picture')} had no partner in the reference, and only their packets "
+            "count; measure the file alone for figures of the whole stream"
+        )
+        return replace(summary, notes=[*summary.notes, note])
+
+    def judge(self, stream: Stream, records: Records) -> Summary:
+        raise NotImplementedError
 
 
 class Stream:
@@ -55,9 +73,12 @@ class Stream:
         self.rows = np.flatnonzero(np.diff(records["coding"][:, 3], prepend=-1))
         self.positions = records.positions_of("coding")[self.rows]
         columns = records["coding"][self.rows].T
-        codec, sources, transport, _, self.widths, self.heights, interlaced, self.types, key = columns[:9]
+        codec, sources, transport, numbers, self.widths, self.heights, interlaced, self.types, key = columns[:9]
         self.size_bytes, self.interval_seconds, self.qp, self.motion_pixels = columns[9:13]
-        self.missing, self.concealed, lost_reference, self.received_packets, self.lost_packets = columns[13:]
+        self.missing, self.concealed, lost_reference = columns[13:16]
+        own, before = columns[16:18], columns[18:]
+        self.received_packets, self.lost_packets = np.diff(before + own, prepend=before[:, :1])
+        self.unpaired = int(numbers[-1] - numbers[0]) + 1 - len(numbers)
         self.codec, self.transport = CODECS[int(codec[0])], _TRANSPORTS[int(transport[0])]
         self.qp_source = _SOURCES[int(sources.max())]
         self.interlaced = bool(interlaced.mean() > 0.5)

@@ -8,6 +8,16 @@ from typing import ClassVar
 
 import av.logging
 
+_QUIET = -8  # FFmpeg's AV_LOG_QUIET
+
+
+def _put_back(level: int | None) -> None:
+    """PyAV's own way to be silent, the level None, makes a message that a decoder's thread has under way raise."""
+    av.logging.set_level(_QUIET if level is None else level)
+    if level in (None, _QUIET):
+        av.logging.set_libav_level(_QUIET)
+        av.logging.restore_default_callback()
+
 
 class Listening:
     """A context that gives this thread's (level, source, message) entries.
@@ -24,7 +34,7 @@ class Listening:
         with self._lock:
             if not Listening._listeners:
                 self._undo.enter_context(av.logging.Capture(local=False))  # type: ignore[arg-type]
-                self._undo.callback(av.logging.set_level, av.logging.get_level())
+                self._undo.callback(_put_back, av.logging.get_level())
                 self._undo.callback(av.logging.set_skip_repeated, av.logging.get_skip_repeated())
                 av.logging.set_skip_repeated(False)
                 av.logging.set_level(av.logging.DEBUG)

@@ -55,6 +55,8 @@ class CodingReader:
         self._tickets: list[_Ticket] = []
         self._packets = self._pictures = 0
         self._counted = Counts(0, 0)
+        self._released = (0, 0)
+        self._last_dts: int | None = None
         self._held: tuple[av.VideoFrame, dict[str, Any]] | None = None
 
     def decode(self, packet: av.Packet | None) -> list[tuple[av.VideoFrame, Coding | None]]:
@@ -83,7 +85,7 @@ class CodingReader:
         counts = Counts(0, 0) if packet.pos is None or packet.pos < 0 else self._new_counts(packet.pos)
         header = self._headers.qp(packet) if self._headers else None
         ticket = _Ticket(self._packets, pts, 0 if packet.is_discard else packet.size, counts, header)
-        self._packets += 1
+        self._packets, self._last_dts = self._packets + 1, packet.dts
         self._tickets.append(ticket)
         return ticket
 
@@ -95,27 +97,44 @@ class CodingReader:
 
     def _drain(self, packet: av.Packet | None) -> list[tuple[av.VideoFrame, Coding | None]]:
         try:
-            done = self._describe(self._context.decode(packet))
+            done = self._describe(self._context.decode(packet), self._last_dts)
         except av.FFmpegError:  # drained before, or the last packet is damaged: the held picture is still good
             done = []
         if self._held:
-            rest = [*self._tickets, _Ticket(self._packets, None, 0, self._new_counts(None), None)]
-            self._charge(self._held[1], rest)
-            done.append((self._held[0], Coding(**self._held[1])))
+            fields, stamps = self._held[1], [t.pts for t in self._tickets if t.size and t.pts is not None]
+            self._charge(fields, [*self._tickets, _Ticket(self._packets, None, 0, self._new_counts(None), None)])
+            if len(stamps) > 1 or not self._clock.trusted:  # a lone one is where the recording was stopped
+                seconds, missing = self._clock.unfilled(stamps)
+                fields["interval_seconds"] += seconds
+                fields["missing"] += missing
+            done.append(self._release(*self._held))
         self._held, self._tickets = None, []
         return done
 
-    def _describe(self, pictures: list[av.VideoFrame]) -> list[tuple[av.VideoFrame, Coding | None]]:
+    def _describe(
+        self, pictures: list[av.VideoFrame], end: int | None = None
+    ) -> list[tuple[av.VideoFrame, Coding | None]]:
+        """``end`` is the time at which the stream's last packet is decoded."""
         done: list[tuple[av.VideoFrame, Coding | None]] = []
         for picture in pictures:
-            interval, missing = self._clock.advance(picture.pts)
+            was_trusted, step = self._clock.trusted, self._clock.advance(picture.pts, picture.key_frame)
             if self._held:
-                if not self._clock.trusted:
-                    self._held[1].update(interval_seconds=self._clock.period, missing=0)
-                done.append((self._held[0], Coding(**self._held[1])))
-            self._held = picture, self._fields(picture) | {"interval_seconds": interval, "missing": missing}
+                if was_trusted and not self._clock.trusted:
+                    self._held[1].update(interval_seconds=self._clock.plain.seconds, missing=0)
+                done.append(self._release(*self._held))
+            waiting, fields = len(self._tickets), self._fields(picture)
+            intact = waiting - len(self._tickets) <= 1 and not fields.get("lost_packets")
+            if step.missing and intact and end is not None and (picture.pts or 0) > end:
+                step = self._clock.plain  # the recording stopped before the B pictures that belong in this gap
+            self._held = picture, fields | {"interval_seconds": step.seconds, "missing": step.missing}
             self._pictures += 1
         return done
+
+    def _release(self, picture: av.VideoFrame, fields: dict[str, Any]) -> tuple[av.VideoFrame, Coding]:
+        if self._transport:
+            received, lost = fields["packets_before"] = self._released
+            self._released = received + fields["received_packets"], lost + fields["lost_packets"]
+        return picture, Coding(**fields)
 
     def _fields(self, picture: av.VideoFrame) -> dict[str, Any]:
         own = picture.opaque if isinstance(picture.opaque, _Ticket) else _Ticket(-1, None, 0, Counts(0, 0), None)
