@@ -153,6 +153,18 @@ def test_the_version_1_profile_sets_metrics_options_and_gates_and_flags_go_over_
     assert "pass  ssim<2" in outcome.out
 
 
+@pytest.mark.parametrize(
+    ("flags", "mode", "metrics"),
+    [((), "index", ["psnr", "ssim"]), (("--align", "auto", "--metrics", "ssim"), "auto", ["ssim"])],
+)
+def test_flags_put_aside_a_profiles_alignment_and_its_other_metrics_settings(tmp_path, files, flags, mode, metrics):
+    text = 'metrics = ["psnr", "ssim"]\nalign = "index"\noptions.psnr.cap = 60\npool = {psnr = "min", ssim = "p5"}'
+    (tmp_path / "p.toml").write_text(text)
+    stored = vqs("run", *files, "--profile", tmp_path / "p.toml", *flags, "--format", "json").json()
+    assert (stored["alignment"]["mode"], list(stored["metrics"])) == (mode, metrics)
+    assert stored["metrics"]["ssim"]["pooling"] == "p5"
+
+
 @pytest.mark.parametrize(("kept", "arguments", "status"), [(30, (), 1), (30, ("--profile", PROFILE), 0), (40, (), 0)])
 def test_a_real_short_delivery_fails_though_its_scores_pass(tmp_path, files, kept, arguments, status):
     short = write(tmp_path / "short.y4m", with_noise(carphone(kept)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,8 +41,10 @@ class GateFlags:
         profile = read_profile(self.profile) if self.profile else Profile()
         gates = [parse_gate(text, installed()) for text in [*profile.require, *(self.require or ())]]
         policy = Policy(tuple(dict.fromkeys(gates)), frozenset(profile.allow))
-        merged = _over(profile, arguments)
-        return merged | {"metrics": _with_gated(merged["metrics"], policy)}, policy
+        metrics = _with_gated(arguments.get("metrics") or ",".join(profile.metrics) or None, policy)
+        if self.profile and arguments.get("metrics"):
+            profile = _narrowed(profile, metrics)
+        return _over(profile, arguments) | {"metrics": metrics}, policy
 
 
 def _with_gated(metrics: str | None, policy: Policy) -> str | None:
@@ -55,19 +57,29 @@ def _with_gated(metrics: str | None, policy: Policy) -> str | None:
     return ",".join([metrics or "default", *more]) if more else metrics
 
 
+def _narrowed(profile: Profile, metrics: str | None) -> Profile:
+    """Without the settings of the metrics that ``--metrics`` has put aside."""
+    from vqsuite.engine.plan import make_plan
+    from vqsuite.plugin.discovery import installed, normalise
+
+    plan, known = make_plan(installed(), metrics), installed().metrics.keys()
+    unused, unreported = known - {step.metric.name for step in plan.steps}, known - plan.reported.keys()
+    options = {name: given for name, given in profile.options.items() if normalise(name) not in unused}
+    pool = {name: method for name, method in profile.pool.items() if normalise(name) not in unreported}
+    return replace(profile, options=options, pool=pool)
+
+
 def _over(profile: Profile, arguments: dict[str, Any]) -> dict[str, Any]:
     from vqsuite.plugin.discovery import normalise
 
     merged = dict(arguments)
-    merged["metrics"] = arguments.get("metrics") or ",".join(profile.metrics) or None
     options = {normalise(metric): given for metric, given in profile.options.items()}
     for metric, given in arguments.get("options", {}).items():
         options[metric] = options.get(metric, {}) | given
     merged["options"] = options
     pool = arguments.get("pool", {})
     merged["pool"] = pool if "all" in pool else profile.pool | pool
-    if profile.align and arguments.get("align") in (None, "auto"):
-        merged["align"] = profile.align
+    merged["align"] = arguments.get("align") or profile.align or "auto"
     return merged
 
 

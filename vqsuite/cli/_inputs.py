@@ -54,12 +54,12 @@ class ReadFlags:
 @dataclass
 class InputFlags(ReadFlags):
     align: Annotated[
-        Literal["auto", "full", "time", "index"],
+        Literal["auto", "full", "time", "index"] | None,
         typer.Option(
             help="Pair frames by timestamps and then content (auto), also correcting shift and levels (full), "
-            "by timestamps alone, or by number."
+            "by timestamps alone, or by number. Default: auto."
         ),
-    ] = "auto"
+    ] = None  # so that a profile can tell whether it was given
     search: Annotated[float, typer.Option(metavar="SECONDS", help="The longest slip in time to look for.")] = 10.0
     offset: Annotated[
         int, typer.Option(metavar="N", help="The distorted clip starts at reference frame N; negative for a leader.")
@@ -71,7 +71,8 @@ class InputFlags(ReadFlags):
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of ``vqsuite.measure``."""
-        return {name: getattr(self, name) for name in _ALIGNMENT} | {"inputs": self.inputs()}
+        given = {name: value for name in _ALIGNMENT if (value := getattr(self, name)) is not None}
+        return given | {"inputs": self.inputs()}
 
 
 InputFlags.__annotations__ |= ReadFlags.__annotations__  # with_groups reads only a class's own
