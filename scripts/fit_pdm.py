@@ -31,6 +31,8 @@ SETUPS_PPD = (15, 28, 40, 57, 80, 113, 160, 240)
 PHASES = (np.arange(8) + 0.5) * np.pi / 8
 DB = 20 / np.log(10)
 CURVATURE = np.sqrt(3) * np.kron(np.eye(4), np.diff(np.eye(6), 2, axis=0))
+# In CIELAB both chromatic directions of the table move a*, so alone it would leave b* without any weight.
+EQUAL_CHROMA = 3 * np.kron([[0, 0, 1, -1]], np.eye(6))
 
 
 def gratings(folder: Path, ppd: float) -> list[dict]:
@@ -39,8 +41,8 @@ def gratings(folder: Path, ppd: float) -> list[dict]:
     The table's own steps are octaves, like the pyramid's, and would meet every level at the same point of its
     response. Beyond the table, log sensitivity goes on falling linearly in frequency, for another 40 dB.
     """
-    # Twice, to weigh as much as castleCSF's luminance rows.
-    dense = 2 * [row for row in lab.robson_rows(folder) if row["spatial_cpd"] < ppd / 3.5]
+    # Three times: they are measurements, and would else be outnumbered by castleCSF's predictions.
+    dense = 3 * [row for row in lab.robson_rows(folder) if row["spatial_cpd"] < ppd / 3.5]
     for _, group in groupby(sorted(lab.fitted_rows(folder), key=condition), condition):
         known = sorted(group, key=lambda row: row["spatial_cpd"])
         cpds = np.array([row["spatial_cpd"] for row in known])
@@ -76,7 +78,9 @@ def grating_bands(rows: list[dict], space: str, ppd: float) -> list[np.ndarray]:
     return [level[..., None] * streams for level in levels]
 
 
-def fit_weights(bands: list[np.ndarray], k: float, p: float) -> tuple[np.ndarray, np.ndarray]:
+def fit_weights(
+    bands: list[np.ndarray], k: float, p: float, penalty: np.ndarray = CURVATURE
+) -> tuple[np.ndarray, np.ndarray]:
     """The weights [stream, level], and each grating's error in dB, taking distortion to grow as contrast ** p."""
 
     def energies(logs: np.ndarray) -> np.ndarray:
@@ -85,14 +89,14 @@ def fit_weights(bands: list[np.ndarray], k: float, p: float) -> tuple[np.ndarray
         return np.stack(each, axis=-1).reshape(-1, 24)
 
     def errors(logs: np.ndarray) -> np.ndarray:
-        return np.append(np.log(energies(logs).sum(1)) * DB / (2 * p), CURVATURE @ logs)
+        return np.append(np.log(energies(logs).sum(1)) * DB / (2 * p), penalty @ logs)
 
     def slopes(logs: np.ndarray) -> np.ndarray:
         now = energies(logs)  # each band depends on its own weight alone, so one nudge serves all
-        return np.vstack([(energies(logs + 1e-6) - now) / 1e-6 / now.sum(1)[:, None] * DB / (2 * p), CURVATURE])
+        return np.vstack([(energies(logs + 1e-6) - now) / 1e-6 / now.sum(1)[:, None] * DB / (2 * p), penalty])
 
     fit = least_squares(errors, np.full(24, np.log(30)), slopes, bounds=(-7, 7), ftol=1e-5)
-    return np.exp(fit.x).reshape(4, 6), fit.fun[: -len(CURVATURE)]
+    return np.exp(fit.x).reshape(4, 6), fit.fun[: -len(penalty)]
 
 
 def fit_gain_control(folder: Path) -> tuple[float, float]:
@@ -129,8 +133,9 @@ def fit(folder: Path) -> None:
     k, p = fit_gain_control(folder)
     weights: dict[str, list] = {space: [] for space in SPACES}
     for space in SPACES:
+        penalty = np.vstack([CURVATURE, EQUAL_CHROMA]) if space == "cielab" else CURVATURE
         for ppd in SETUPS_PPD:
-            found, errors = fit_weights(grating_bands(gratings(folder, ppd), space, ppd), k, p)
+            found, errors = fit_weights(grating_bands(gratings(folder, ppd), space, ppd), k, p, penalty)
             weights[space].append([[float(f"{weight:.4g}") for weight in stream] for stream in found])
             print(f"{space} at {ppd} ppd: {lab.rms(errors):.2f} dB RMS")
     text = json.dumps({"k": k, "p": p, "ppd": SETUPS_PPD, "weights": weights}, indent=1)

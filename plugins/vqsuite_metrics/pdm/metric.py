@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
-from vqsuite.plugin import Metric, Option, Pair, Record, Records, Summary, UnsuitableInputError, UsageError, pool_series
+from vqsuite.plugin import Option, Pair, Record, Records, Summary, UnsuitableInputError, UsageError, pool_series
+from vqsuite_metrics._vision.viewing import ViewedMetric, ppd_option
 from vqsuite_metrics.pdm.parameters import PPD_RANGE, STREAMS, fitted
 from vqsuite_metrics.pdm.temporal import FASTEST, filters
 
-_DEFAULT_PPD = 57.0
 _BLOCK_SECONDS, _BLOCK_DEGREES = 0.1, 2.0
 
 
-class Pdm(Metric):
+class Pdm(ViewedMetric):
     """Its record ``bands`` is each band's mean squared difference, as [stream, level], the low-pass last."""
 
     name = "pdm"
@@ -34,17 +34,7 @@ class Pdm(Metric):
     min_size = (32, 32)
     history = 1
 
-    ppd: Option[float | None] = Option(
-        None,
-        "Pixels per degree of visual angle. Unless this or viewing_distance is set it is 57: 1080 lines at three "
-        "picture heights.",
-        type=float,
-        minimum=PPD_RANGE[0],
-        maximum=PPD_RANGE[1],
-    )
-    viewing_distance: Option[float | None] = Option(
-        None, "The distance in picture heights, in place of ppd.", type=float, minimum=0.1
-    )
+    ppd = ppd_option(*PPD_RANGE)
     colour_space = Option(
         "opponent",
         "Poirson and Wandell's opponent colours, or another.",
@@ -72,26 +62,13 @@ class Pdm(Metric):
             raise UnsuitableInputError("colour_space=ycbcr is calibrated for SDR only; choose another space")
         if self.percentile != Pdm.percentile.default and self.pooling != "percentile":
             raise UsageError("pdm.percentile has no effect unless pdm.pooling=percentile")
-        ppd = self._pixels_per_degree()
+        ppd = self.pixels_per_degree()
         streams = 2 if self.luminance_only else 4
         full_streams = streams if self.full_chroma or min(format.subsampling or (2, 2)) == 1 else 2
         parameters = fitted(self.colour_space, ppd)
         self._model = Model(format, self.colour_space, parameters, streams, full_streams, self.threads)
         self._blocks = _Blocks(round(_BLOCK_DEGREES * ppd), max(1, round(_BLOCK_SECONDS * rate)))
         self.history = max(each.memory_frames for each in filters(rate)) + self._blocks.frames
-
-    def _pixels_per_degree(self) -> float:
-        if self.viewing_distance is None:
-            return self.ppd or _DEFAULT_PPD
-        if self.ppd is not None:
-            raise UsageError("set pdm.ppd or pdm.viewing_distance, not both")
-        ppd = self.format.height / math.degrees(2 * math.atan(0.5 / self.viewing_distance))
-        if not PPD_RANGE[0] <= ppd <= PPD_RANGE[1]:
-            raise UnsuitableInputError(
-                f"{self.format.height} lines at {self.viewing_distance:g} picture heights give {ppd:.3g} pixels per "
-                f"degree; it is fitted from {PPD_RANGE[0]:g} to {PPD_RANGE[1]:g}"
-            )
-        return ppd
 
     def measure(self, pair: Pair) -> Record:
         in_blocks = self.pooling == "blocks"
