@@ -1,6 +1,7 @@
 import base64
 import io
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -203,6 +204,14 @@ def test_a_picture_keeps_its_colours(room, losses, error):
     assert np.abs((decoded - rgb.astype(float)).mean((0, 1))).max() <= error
     red = frames([tuple(np.full((2, 2), code, np.uint8) for code in (63, 102, 240))])[0]  # BT.709
     assert embedding.rgb_of(red)[0, 0].tolist() == pytest.approx([255, 0, 0], abs=1)
+
+
+def test_pictures_stay_legible_when_the_text_alone_fills_the_page(folder, monkeypatch):
+    monkeypatch.setattr(page, "_PAGE_BYTES", 0)
+    page.write(vqsuite.Result.load(folder / "one.json"), stream := io.StringIO())
+    captions = re.findall('data-caption="([^"]*)"', stream.getvalue())
+    assert captions
+    assert not [each for each in captions if "reduced" in each]
 
 
 def test_a_report_without_its_files_says_so_and_keeps_the_rest(tmp_path):

@@ -22,6 +22,7 @@ from vqsuite.terminal import printable
 from vqsuite.version import __version__
 
 _PAGE_BYTES = 14_000_000
+_LEAST_PICTURE_BYTES = 3_500_000  # also where the text of a large batch fills the page by itself
 _MOST_RENDITIONS = 8  # on one chart
 _MOST_EVENTS = 500  # in all the page's tables
 
@@ -52,7 +53,7 @@ def write_all(results: Sequence[Result], stream: TextIO) -> None:
         "script_hashes": [base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts],
         "version": __version__,
     }
-    room = _PAGE_BYTES - len(template.render(context, galleries=[None] * len(families)))
+    room = max(_PAGE_BYTES - len(template.render(context, galleries=[None] * len(families))), _LEAST_PICTURE_BYTES)
     page = template.render(context, galleries=illustrate(results, names, families, room))
     stream.write(page)
 
