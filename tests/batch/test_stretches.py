@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +8,16 @@ import vqsuite
 from tests.support.deliveries import carphone, with_noise
 from tests.support.footage import encode, pictures, write
 from tests.support.running import vqs
-from vqsuite.batch import tasks
+from vqsuite.batch import driver, tasks
 from vqsuite.batch.jobs import find_jobs
 from vqsuite.batch.ledger import entries
+from vqsuite.batch.stretches import merge_stretches
 from vqsuite.media.opening import Opener
 from vqsuite.results.gates import Policy
 
 SPLIT = ("batch", "long.y4m", "-r", "master.y4m", "-m", "level", "--align", "index", "--workers", "1", "--stretch", "3")
-TOLERANCES = {"psnr": {"abs": 1e-6}, "ssim": {"abs": 1e-6}, "vqm": {"abs": 1e-6}, "pdm": {"rel": 1e-4}}
+TOLERANCES = {name: {"abs": 1e-6} for name in ("matched-psnr", "psnr", "ssim", "stvssim", "svqa", "vqm")}
+TOLERANCES["pdm"] = {"rel": 1e-4}
 
 
 def only_result():
@@ -23,12 +26,15 @@ def only_result():
 
 
 @pytest.mark.parametrize("cut", [(77, 82), (79, 80)])
-def test_a_split_run_equals_the_unsplit_one_also_with_a_cut_at_a_boundary(bench, cut):
+def test_a_split_run_equals_the_unsplit_one_also_with_a_cut_at_a_boundary(bench, monkeypatch, cut):
+    calls = []
+    monkeypatch.setattr(driver, "partial", lambda *call: (calls.append(call), partial(*call))[1])
     clip = [tuple(plane[::2, ::4].copy() for plane in picture) for picture in pictures("bikes.mp4")[:165]]
     write("master.mkv", clip, "libx264", crf=10, g=30, preset="veryfast")
     encode("in.mp4", clip[: cut[0]] + clip[cut[1] :], 30)
     metrics = ",".join(TOLERANCES)
     assert vqs("batch", "in.mp4", "-r", "master.mkv", "-m", metrics, "--stretch", "40", "--workers", "2").status == 0
+    assert [len(call[-1]) for call in calls if call[0] is merge_stretches] == [4]
     split, whole = only_result(), vqsuite.measure("in.mp4", "master.mkv", metrics)
     assert [event.count for event in whole.events if event.kind == "dropped"] == [cut[1] - cut[0]]
     for key in ("pairs", "events"):
