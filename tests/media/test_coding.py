@@ -113,6 +113,22 @@ def test_no_time_is_lost_with_the_pictures(broadcast, anywhere, near_keys):
     assert len(found) + sum(each.missing for each in found) == pytest.approx(60, abs=2)
 
 
+@pytest.mark.parametrize("number", [20, 23, 57, 58, 59])
+def test_a_damaged_timestamp_is_no_gap(broadcast, number):
+    path, packets, starts = broadcast
+    data = bytearray(b"".join(packets))
+    data[data.index(b"\0\0\1\xe0", 188 * starts[number]) + 10] ^= 1  # 47 s
+    path.write_bytes(data)
+    assert sum(each.missing for each in codings(path)) == 0
+
+
+def test_a_long_outage_is_a_gap(tmp_path):
+    packets = pieces(write(tmp_path / "a.ts", clip(30) * 4, "libx264", g=10, bf=0, sc_threshold=0).read_bytes())
+    starts = [n for n in video_packets(packets) if packets[n][1] & 0x40]
+    (tmp_path / "b.ts").write_bytes(b"".join(packets[: starts[20]] + packets[starts[100] :]))
+    assert sum(each.missing for each in codings(tmp_path / "b.ts")) == 80
+
+
 def test_a_recording_that_starts_and_stops_anywhere_or_is_spliced_lacks_nothing(broadcast):
     path, packets, starts = broadcast
     for cut in [*(packets[starts[n] + 1 : starts[-n]] for n in range(1, 5)), packets * 2]:

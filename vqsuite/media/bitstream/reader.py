@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,7 @@ _NAMES = {"mpeg1video": "mpeg1", "mpeg2video": "mpeg2"}
 _UNCODED = ("rawvideo", "wrapped_avframe", "v210", "v308", "v408", "v410", "r210", "r10k", "y41p", "yuv4", "bitpacked")
 _TYPES = {1: "I", 3: "B", 5: "I", 7: "B"}  # FFmpeg's I, B, SI and BI; the others are predicted from the past
 _LONGEST_DELAY = 128  # packets; one that has given no picture by then never will
+_LONGEST_REORDER = 40  # frame periods
 
 
 @dataclass(eq=False)
@@ -32,6 +34,7 @@ class _Ticket:
     header: headers.HeaderQp | None
     concealed_blocks: int = 0
     lost_reference: bool = False
+    stray: bool = False  # its timestamp is damaged, for all that is known so far
 
 
 class CodingReader:
@@ -57,6 +60,8 @@ class CodingReader:
         self._counted = Counts(0, 0)
         self._released = (0, 0)
         self._last_dts: int | None = None
+        self._stamped: deque[_Ticket] = deque(maxlen=3)
+        self._farthest = _LONGEST_REORDER / rate / (stream.time_base or 1)
         self._held: tuple[av.VideoFrame, dict[str, Any]] | None = None
 
     def decode(self, packet: av.Packet | None) -> list[tuple[av.VideoFrame, Coding | None]]:
@@ -87,7 +92,19 @@ class CodingReader:
         ticket = _Ticket(self._packets, pts, 0 if packet.is_discard else packet.size, counts, header)
         self._packets, self._last_dts = self._packets + 1, packet.dts
         self._tickets.append(ticket)
+        if self._transport and packet.pts is not None:
+            self._vet(ticket, packet.pts)
+        elif self._stamped:
+            ticket.stray = self._stamped[-1].stray
         return ticket
+
+    def _vet(self, ticket: _Ticket, pts: int) -> None:
+        """In transport a timestamp can be damaged. One far from those before it is believed once the next agrees."""
+        near = [each for each in self._stamped if abs(pts - (each.pts or 0)) <= self._farthest]
+        ticket.stray = bool(self._stamped) and not near
+        for each in near:
+            each.stray = False
+        self._stamped.append(ticket)
 
     def _new_counts(self, position: int | None) -> Counts:
         before = self._counted
@@ -101,7 +118,10 @@ class CodingReader:
         except av.FFmpegError:  # drained before, or the last packet is damaged: the held picture is still good
             done = []
         if self._held:
-            fields, stamps = self._held[1], [t.pts for t in self._tickets if t.size and t.pts is not None]
+            fields, stamps = (
+                self._held[1],
+                [t.pts for t in self._tickets if t.size and t.pts is not None and not t.stray],
+            )
             self._charge(fields, [*self._tickets, _Ticket(self._packets, None, 0, self._new_counts(None), None)])
             if len(stamps) > 1 or not self._clock.trusted:  # a lone one is where the recording was stopped
                 seconds, missing = self._clock.unfilled(stamps)
@@ -117,14 +137,15 @@ class CodingReader:
         """``end`` is the time at which the stream's last packet is decoded."""
         done: list[tuple[av.VideoFrame, Coding | None]] = []
         for picture in pictures:
-            was_trusted, step = self._clock.trusted, self._clock.advance(picture.pts, picture.key_frame)
+            pts = None if isinstance(picture.opaque, _Ticket) and picture.opaque.stray else picture.pts
+            was_trusted, step = self._clock.trusted, self._clock.advance(pts, picture.key_frame)
             if self._held:
                 if was_trusted and not self._clock.trusted:
                     self._held[1].update(interval_seconds=self._clock.plain.seconds, missing=0)
                 done.append(self._release(*self._held))
-            waiting, fields = len(self._tickets), self._fields(picture)
+            waiting, fields = len(self._tickets), self._fields(picture, pts)
             intact = waiting - len(self._tickets) <= 1 and not fields.get("lost_packets")
-            if step.missing and intact and end is not None and (picture.pts or 0) > end:
+            if step.missing and intact and end is not None and (pts or 0) > end:
                 step = self._clock.plain  # the recording stopped before the B pictures that belong in this gap
             self._held = picture, fields | {"interval_seconds": step.seconds, "missing": step.missing}
             self._pictures += 1
@@ -136,7 +157,7 @@ class CodingReader:
             self._released = received + fields["received_packets"], lost + fields["lost_packets"]
         return picture, Coding(**fields)
 
-    def _fields(self, picture: av.VideoFrame) -> dict[str, Any]:
+    def _fields(self, picture: av.VideoFrame, pts: int | None) -> dict[str, Any]:
         own = picture.opaque if isinstance(picture.opaque, _Ticket) else _Ticket(-1, None, 0, Counts(0, 0), None)
         fields: dict[str, Any] = {
             "codec": self._codec,
@@ -151,7 +172,7 @@ class CodingReader:
         }
         if self._transport:
             fields |= {"transport": self._transport.unit, "received_packets": 0, "lost_packets": 0}
-        self._charge(fields, self._redeem(own, picture.pts if self._stamped_as_shown else None))
+        self._charge(fields, self._redeem(own, pts if self._stamped_as_shown else None))
         if not self._pictures:  # what came before the first picture that can be shown is no part of it
             fields |= {"size_bytes": own.size, "lost_reference": False}
         if self._by_block:
