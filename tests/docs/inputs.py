@@ -6,6 +6,7 @@ from pathlib import Path
 from tests.support.deliveries import carphone, with_noise
 from tests.support.footage import encode, pictures, write
 from tests.support.running import vqs
+from tests.support.streams import lose
 
 FRAMES = 40
 
@@ -24,6 +25,10 @@ def damaged(path):
 
 def larger(path):
     encode(path, pictures("bikes.mp4", 5), 28)
+
+
+def received(path):
+    lose(encode(path, carphone(FRAMES), 18), path, 1)
 
 
 def raw(path):
@@ -52,6 +57,7 @@ MAKERS = {
     "sunset.mp4": larger,
     "in.mp4": delivery,
     "ref.y4m": raw,
+    "received.ts": received,
     "result.json": result,
     "masters": episodes(master, "ep{}.mov"),
     "deliveries": episodes(delivery, "ep{}_720p.mp4"),
