@@ -123,6 +123,14 @@ def test_opinions_are_joined_by_file_name(table):
     assert "match the same row" in vqs("evaluate", twice, "--opinions", opinions).err
 
 
+def test_a_spreadsheets_totals_are_not_stimuli(table):
+    found = evaluate(table(HEADER, [*ROWS, ("Total", 180, 15, 1800, -180, ""), ("Mean", 3, 0.25, 30, -3, "")]))
+    assert found["metrics"] == evaluate(table(HEADER, ROWS))["metrics"]
+    assert "row 62 is left out" in " ".join(found["notes"])
+    by_size = [(("HD", "SD")[n % 2], row[1], row[3]) for n, row in enumerate(ROWS)]
+    assert evaluate(table("size,mos,good", by_size))["metrics"][0]["n"] == 60
+
+
 def test_gaps_and_constants_are_said(table):
     found = evaluate(table("mos,gappy,flat", [(row[1], row[3] if n else None, 1) for n, row in enumerate(ROWS)]))
     assert (by_metric(found)["gappy"]["n"], by_metric(found)["flat"]["spearman"]) == (59, None)

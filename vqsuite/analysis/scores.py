@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from vqsuite.analysis.votes import SUMMARIES
 from vqsuite.errors import InputError, unknown
 from vqsuite.results.result import Result
 from vqsuite.tables import Row, Table, cell_text, column_key, read_table
@@ -49,12 +50,13 @@ class Scores:
         return replace(self, table=_filled(self.table.name, [*self.table.columns, "kbps"], rows, self.table.delimiter))
 
 
-def read_scores(path: Path, expect: Sequence[str], encoding: str | None) -> Scores:
+def read_scores(path: Path, expect: Sequence[str], encoding: str | None, notes: list[str]) -> Scores:
     if path.is_dir():
         if not (path / "summary.csv").exists():
             return _from_results(path)
         path /= "summary.csv"
     table = read_table(path, expect=(*expect, "metric", "value"), encoding=encoding)
+    _drop_footer(table, notes)
     if not table.rows:
         raise InputError(f"{table.name} has no rows under its header")
     if (metric := table.find("metric")) and (value := table.find("value", "quality")):
@@ -64,6 +66,13 @@ def read_scores(path: Path, expect: Sequence[str], encoding: str | None) -> Scor
         between = table.columns[table.columns.index("frames") + 1 : table.columns.index("message")]
         measured = [column for column in between if "." not in column and column != "seconds"]
     return Scores(table, measured, path.parent)
+
+
+def _drop_footer(table: Table, notes: list[str]) -> None:
+    """Take off last rows such as Total. A label that recurs is a real one: SD may stand beside HD."""
+    labels = [column_key(next(filter(None, row.cells.values()), "")) for row in table.rows]
+    while labels and labels[-1] in SUMMARIES and labels.count(labels[-1]) == 1:
+        notes.append(f"row {table.rows.pop().number} is left out, since it is labelled {labels.pop()!r}")
 
 
 def _widened(table: Table, metric: str, value: str) -> tuple[Table, list[str]]:

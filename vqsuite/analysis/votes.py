@@ -18,7 +18,7 @@ REFERENCE = ("reference", "ref", "src", "source")
 SCORE = ("score", "vote", "rating")
 COLUMNS = (*SUBJECT, *STIMULUS, *REFERENCE, *SCORE)
 
-_SUMMARIES = frozenset(("mos", "dmos", "mean", "average", "avg", "total", "sum", "sd", "std", "stdev", "ci", "ci95"))
+SUMMARIES = frozenset(("mos", "dmos", "mean", "average", "avg", "total", "sum", "sd", "std", "stdev", "ci", "ci95"))
 _ORDERS = {"reference_first": False, "reference_second": True}
 
 
@@ -108,12 +108,12 @@ def _wide(table: Table, subject: str | None, stimulus: str | None, notes: list[s
         notes.append(f"took each row as a stimulus, named in {key!r}, and each column of numbers as a subject")
     session = table.find("session")
     others = [each for each in table.columns if each not in (key, session, None if subject else table.find(*REFERENCE))]
-    columns = [each for each in others if column_key(each) not in _SUMMARIES and table.is_numeric(each)]
+    columns = [each for each in others if column_key(each) not in SUMMARIES and table.is_numeric(each)]
     if not columns:
         table.require(*SCORE)
-    rows = [row for row in table.rows if column_key(row[key]) not in _SUMMARIES]
+    rows = [row for row in table.rows if column_key(row[key]) not in SUMMARIES]
     passed = [f"column {each!r}" for each in others if each not in columns]
-    passed += [f"row {row.number}" for row in table.rows if column_key(row[key]) in _SUMMARIES]
+    passed += [f"row {row.number}" for row in table.rows if column_key(row[key]) in SUMMARIES]
     if passed:
         notes.append(f"not taken as votes: {', '.join(passed)}")
     table = Table(table.name, table.columns, rows, table.delimiter)

@@ -43,7 +43,7 @@ def command(
 
     notes: list[str] = []
     choices = Choices(tuple(metrics or ()), encoder, rate, clip, complexity, decibels)
-    found = read_curves(read_scores(table, COLUMNS, output.encoding), anchor, choices, notes)
+    found = read_curves(read_scores(table, COLUMNS, output.encoding, notes), anchor, choices, notes)
     anchor = found[0].encoder_named(anchor)
     comparisons = [each for curves in found for each in compare(curves, anchor, method, notes)]
     rows = [row for comparison in comparisons for row in _rows(comparison)]

@@ -59,7 +59,7 @@ def command(
     from vqsuite.tables import read_table
 
     notes: list[str] = []
-    scores = read_scores(table, study.COLUMNS, output.encoding)
+    scores = read_scores(table, study.COLUMNS, output.encoding, notes)
     rated = read_table(opinions, expect=study.COLUMNS, encoding=output.encoding) if opinions else scores.table
     verdicts = study.read_verdicts(rated, mos, subjects, notes)
     if opinions:
