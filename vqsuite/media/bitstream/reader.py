@@ -61,7 +61,7 @@ class CodingReader:
         self._released = (0, 0)
         self._last_dts: int | None = None
         self._stamped: deque[_Ticket] = deque(maxlen=3)
-        self._farthest = _LONGEST_REORDER / rate / (stream.time_base or 1)
+        self._farthest = float(_LONGEST_REORDER / rate / (stream.time_base or 1))
         self._held: tuple[av.VideoFrame, dict[str, Any]] | None = None
 
     def decode(self, packet: av.Packet | None) -> list[tuple[av.VideoFrame, Coding | None]]:
