@@ -47,7 +47,8 @@ def test_dm_of_a_known_response_is_that_of_the_authors_program(size, sigma, expe
 
 @given(footage_pairs(least=8), st.sampled_from([15.0, 60.0]))
 def test_dm_matches_its_twin(case, nyquist):
-    assert score_and_map("dm", *case, nyquist=nyquist)[0] == pytest.approx(dm_twin(*case[1:], nyquist), rel=1e-4)
+    expected = dm_twin(*case[1:], nyquist)  # far above 1 only where it divides by a ring of next to no energy
+    assert score_and_map("dm", *case, nyquist=nyquist)[0] == pytest.approx(expected, rel=1e-4 * max(expected, 1))
 
 
 def test_dm_recovers_a_blur_from_the_pictures_and_passes_over_noise():

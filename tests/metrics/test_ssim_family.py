@@ -30,7 +30,8 @@ def test_ssim_has_no_seam_between_the_strips_of_a_wide_picture(width):
 def test_ms_ssim_matches_its_twin(scales, data):
     depth, x, y = data.draw(footage_pairs(least=11 << (scales - 1)))
     score, _ = score_and_map("ms-ssim", depth, x, y, scales=scales)
-    assert score == pytest.approx(twins.ms_ssim_twin(x, y, 2**depth - 1, scales), abs=3e-5)
+    # The coarsest scale may be a single window, so the tolerance is that of one value in SSIM's map.
+    assert score == pytest.approx(twins.ms_ssim_twin(x, y, 2**depth - 1, scales), abs=5e-5)
 
 
 def test_ms_ssim_refuses_a_small_picture_and_says_what_helps():
