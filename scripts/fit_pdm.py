@@ -41,8 +41,8 @@ def gratings(folder: Path, ppd: float) -> list[dict]:
     The table's own steps are octaves, like the pyramid's, and would meet every level at the same point of its
     response. Beyond the table, log sensitivity goes on falling linearly in frequency, for another 40 dB.
     """
-    # Three times: they are measurements, and would else be outnumbered by castleCSF's predictions.
-    dense = 3 * [row for row in lab.robson_rows(folder) if row["spatial_cpd"] < ppd / 3.5]
+    # Five times, which evens out the tables' errors: they are measurements, and outnumbered by castleCSF's predictions.
+    dense = 5 * [row for row in lab.robson_rows(folder) if row["spatial_cpd"] < ppd / 3.5]
     for _, group in groupby(sorted(lab.fitted_rows(folder), key=condition), condition):
         known = sorted(group, key=lambda row: row["spatial_cpd"])
         cpds = np.array([row["spatial_cpd"] for row in known])
@@ -81,19 +81,28 @@ def grating_bands(rows: list[dict], space: str, ppd: float) -> list[np.ndarray]:
 def fit_weights(
     bands: list[np.ndarray], k: float, p: float, penalty: np.ndarray = CURVATURE
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The weights [stream, level], and each grating's error in dB, taking distortion to grow as contrast ** p."""
+    """The weights [stream, level], and each grating's error in dB."""
+    factors = np.zeros(bands[0].shape[2])  # the logarithm of each grating's threshold over its contrast
+    shares = np.empty((len(factors), 24))  # how much of its growth with contrast lies in each band
 
     def energies(logs: np.ndarray) -> np.ndarray:
-        weights = np.exp(logs).reshape(4, 6).T
+        weights = np.exp(logs.reshape(4, 6).T[:, None] + factors[:, None])
         each = [(np.abs(respond(b * w, k, p)) ** 2).sum(0).mean(0) for b, w in zip(bands, weights, strict=True)]
         return np.stack(each, axis=-1).reshape(-1, 24)
 
     def errors(logs: np.ndarray) -> np.ndarray:
-        return np.append(np.log(energies(logs).sum(1)) * DB / (2 * p), penalty @ logs)
+        for _ in range(40):  # Newton's method, from the last thresholds
+            now = energies(logs)
+            growth = (energies(logs + 1e-6) - now) / 1e-6  # each band depends on its own weight alone
+            steps = np.log(now.sum(1)) * now.sum(1) / growth.sum(1)
+            factors[:], shares[:] = factors - steps.clip(-1, 1), growth / growth.sum(1)[:, None]
+            if np.abs(steps).max() < 1e-3:
+                break
+        return np.append(factors * DB, penalty @ logs)
 
     def slopes(logs: np.ndarray) -> np.ndarray:
-        now = energies(logs)  # each band depends on its own weight alone, so one nudge serves all
-        return np.vstack([(energies(logs + 1e-6) - now) / 1e-6 / now.sum(1)[:, None] * DB / (2 * p), penalty])
+        """Always asked for where the errors were last taken."""
+        return np.vstack([-DB * shares, penalty])
 
     fit = least_squares(errors, np.full(24, np.log(30)), slopes, bounds=(-7, 7), ftol=1e-5)
     return np.exp(fit.x).reshape(4, 6), fit.fun[: -len(penalty)]
