@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from scripts.bench.batches import batches
 from scripts.bench.clips import FFMPEG, FRAMES, Clips
 from scripts.bench.timing import cost_of, race, show
 
@@ -39,6 +40,8 @@ def peers(clips: Clips, runs: int) -> None:
     ms_ssim = f"{LIBVMAF}:model=:feature=name=float_ms_ssim"
     show("MS-SSIM", race({"float_ms_ssim": ffmpeg(ms_ssim, pair), "ms-ssim": vqs("ms-ssim", pair)}, 1), FRAMES)
     show("Pixel-domain VIF", race({"FFmpeg vif": ffmpeg("vif", pair), "vifp": vqs("vifp", pair)}, 1), FRAMES)
+    commands = {"Fast-SSIM": [sys.executable, "-m", "scripts.bench.fast_ssim_peer", *pair], "ssim": vqs("ssim", pair)}
+    show("SSIM", race(commands, runs), FRAMES)
     commands = {"FFmpeg psnr": ffmpeg("psnr", long), "psnr": vqs("psnr", long)}
     show("PSNR of 2,500 frames, both inputs H.264", race(commands, runs), 10 * FRAMES)
 
@@ -49,8 +52,14 @@ def catalogue(clips: Clips, runs: int) -> None:
     for metric in json.loads(subprocess.check_output([VQS, "metrics", "--format", "json"])):
         alone = metric["kind"] in ("no-reference", "bitstream") and metric["name"] != "choi"
         commands[metric["name"]] = vqs(metric["name"], pair[:1] if alone else pair)
-    commands["one-thread decode"] = [*FFMPEG, "-threads", 1, "-i", pair[0], "-f", "null", "-"]
     show("Every metric, decoding and start-up included", race(commands, 1), FRAMES)
+
+
+def bitstream(clips: Clips, runs: int) -> None:
+    long = clips.compressed(10)[0]
+    commands = {"one-thread decode": [*FFMPEG, "-threads", 1, "-i", long, "-f", "null", "-"]}
+    commands["bitstream,g1070,g1070e,p1202"] = vqs("bitstream,g1070,g1070e,p1202", (long,))
+    show("Bitstream metrics, 2,500 frames", race(commands, 1), 10 * FRAMES)
 
 
 def alignment(clips: Clips, runs: int) -> None:
@@ -73,6 +82,10 @@ def scaling(clips: Clips, runs: int) -> None:
     show(f"{HEADLINE} by length, both inputs H.264", race(commands, 1), None)
 
 
+def batch(clips: Clips, runs: int) -> None:
+    batches(VQS, clips)
+
+
 def start(clips: Clips, runs: int) -> None:
     second = vqs(HEADLINE, clips.hd(25))
     costs = race({"one second of 1080p": second, "vqs --help": [VQS, "--help"]}, 2 * runs + 1)
@@ -81,7 +94,7 @@ def start(clips: Clips, runs: int) -> None:
     show("Start-up", costs, None)
 
 
-PARTS = {part.__name__: part for part in (headline, start, alignment, scaling, peers, catalogue)}
+PARTS = {part.__name__: part for part in (headline, start, alignment, scaling, peers, bitstream, batch, catalogue)}
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} or all; by default headline")

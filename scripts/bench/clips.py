@@ -40,6 +40,10 @@ class Clips:
         """As ``hd``, at 2160p and 10 bits."""
         return self._pair(f"2160p-{frames}", "3840:2160", "yuv420p10le", frames)
 
+    def tiny(self) -> tuple[Path, Path]:
+        """Ten frames of 176x144."""
+        return self._pair("144p-10", "176:144", "yuv420p", 10)
+
     def compressed(self, repeats: int) -> tuple[Path, Path]:
         """The 1080p pair with an H.264 reference (CRF 16), played ``repeats`` times."""
         distorted, raw = self.hd()
