@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import pkgutil
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -157,8 +159,17 @@ def _terminate(number: int, frame: object) -> NoReturn:
     raise _Terminated(number)
 
 
+def _rest_the_collector(seconds: float) -> None:
+    """Imports make no garbage, yet looking for it takes a tenth of the start-up."""
+    gc.disable()
+    timer = threading.Timer(seconds, gc.enable)
+    timer.daemon = True
+    timer.start()
+
+
 def main() -> NoReturn:
     """The console script."""
+    _rest_the_collector(1.0)
     # The engine owns the threads; those of a BLAS library would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -175,4 +186,5 @@ def main() -> NoReturn:
         sys.stdout.flush()
     except OSError:  # already reported; the interpreter would try again on its way out
         os._exit(status)
+    gc.freeze()  # or the interpreter takes Numba's modules apart, object by object
     sys.exit(status)

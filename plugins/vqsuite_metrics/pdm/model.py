@@ -69,13 +69,15 @@ class Model:
         clips = three_planes(distorted), three_planes(reference)
         for number, local in enumerate(maps):
             level = kernel.Level(self._gains[number], self._powers, self._halved[number], self._sums[number], local)
-            work = partial(self._deeper, number, level) if number else partial(self._first, clips, level)
-            parallel(work, self._bands[number])
+            if number:
+                parallel(partial(self._deeper, number, level), self._bands[number])
+            else:
+                parallel(partial(self._first, clips, level), self._bands[0])
         self._step += 1
         lowpass = self._lowpass()
         errors = np.zeros((4, LEVELS + 1))
-        for level, sums in enumerate(self._sums):
-            errors[: self._streams, level] = sums.mean(axis=1) / self._sizes[level][1]
+        for number, sums in enumerate(self._sums):
+            errors[: self._streams, number] = sums.mean(axis=1) / self._sizes[number][1]
         errors[: self._streams, LEVELS] = lowpass.mean(axis=(1, 2))
         return errors, self._merge(maps, lowpass.sum(axis=0)) if wants_map else None
 
