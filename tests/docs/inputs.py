@@ -1,8 +1,10 @@
 """The files that examples may take for granted. Each is made if a page's blocks name it."""
 
 import re
+import shutil
 from pathlib import Path
 
+from tests.docs.pages import ROOT
 from tests.support.deliveries import carphone, with_noise
 from tests.support.footage import encode, pictures, write
 from tests.support.running import vqs
@@ -51,6 +53,7 @@ def episodes(make, name):
 
 
 MAKERS = {
+    "plugins/example": lambda path: shutil.copytree(ROOT / "plugins/example", path),
     "master.mov": master,
     "delivery.mp4": delivery,
     "damaged.mp4": damaged,

@@ -16,6 +16,23 @@ def complete_metric(incomplete: str) -> list[str]:
     return [before + comma + name for name in installed().metrics if name.startswith(last)]
 
 
+SettingsFlag = Annotated[
+    list[str] | None, typer.Option("--set", metavar="METRIC.OPTION=VALUE", help="Set a metric's option. Repeatable.")
+]
+
+
+def options_of(settings: list[str] | None) -> dict[str, dict[str, str]]:
+    """The words of ``--set``, by metric."""
+    options: dict[str, dict[str, str]] = {}
+    for setting in settings or ():
+        target, equals, value = setting.partition("=")
+        metric, dot, option = target.partition(".")
+        if not (equals and dot):
+            raise UsageError(f"--set takes METRIC.OPTION=VALUE, not {setting!r}")
+        options.setdefault(metric.strip().lower().replace("_", "-"), {})[option.strip()] = value
+    return options
+
+
 @dataclass
 class MeasureFlags:
     metrics: Annotated[
@@ -28,10 +45,7 @@ class MeasureFlags:
             help="Metrics to run, 'default' or 'all'. `vqs metrics` lists them; --plugin FILE.py adds your own.",
         ),
     ] = None
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="METRIC.OPTION=VALUE", help="Set a metric's option. Repeatable."),
-    ] = None
+    settings: SettingsFlag = None
     pool: Annotated[
         list[str] | None,
         typer.Option(
@@ -48,17 +62,10 @@ class MeasureFlags:
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of ``vqsuite.measure``."""
-        options: dict[str, dict[str, str]] = {}
-        for setting in self.settings or ():
-            target, equals, value = setting.partition("=")
-            metric, dot, option = target.partition(".")
-            if not (equals and dot):
-                raise UsageError(f"--set takes METRIC.OPTION=VALUE, not {setting!r}")
-            options.setdefault(metric.strip().lower().replace("_", "-"), {})[option.strip()] = value
         methods = [choice.rpartition("=") for choice in self.pool or ()]
         return {
             "metrics": ",".join(self.metrics) if self.metrics else None,
-            "options": options,
+            "options": options_of(self.settings),
             "pool": {metric or "all": method for metric, _, method in methods},
             "start": self.start,
             "frames": self.frames,

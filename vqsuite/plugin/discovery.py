@@ -32,6 +32,10 @@ def normalise(name: str) -> str:
     return name.strip().lower().replace("_", "-")
 
 
+def is_metric_name(name: str) -> bool:
+    return bool(re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name)) and name not in _RESERVED
+
+
 class Registry:
     """The metrics, formats and commands of a set of plugins. Of two with one name, the first stands."""
 
@@ -118,7 +122,7 @@ def _check_metric(metric: Any) -> str:
     if not (isinstance(metric, type) and issubclass(metric, Metric)):
         raise TypeError(f"{metric!r} is not a subclass of vqsuite.plugin.Metric")
     name = getattr(metric, "name", None)
-    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name) or name in _RESERVED:
+    if not isinstance(name, str) or not is_metric_name(name):
         raise ValueError(f"{metric.__name__} needs a name of its own in lower case with hyphens, not {name!r}")
     if metric.contract != CONTRACT:
         raise ValueError(f"{name} is written for contract {metric.contract}; this vqsuite supports {CONTRACT}")
