@@ -88,6 +88,25 @@ def test_a_repacked_copy_is_perfect_in_luma(launch, format):
     assert messages(output, "vqs-result")[0]["psnr"] == 100
 
 
+def test_a_stream_may_change_its_size(launch):
+    white = PATTERN.format("{} pattern=white", 25)
+    launch(
+        f"vqs name=v metrics=psnr location=r.json ! fakesink {white.format(8)} ! v.ref_sink concat name=c ! "
+        f"v.dist_sink {white.format(4)} ! c. "
+        f"{white.format(4).replace('64', '128').replace('48', '96')} ! c."
+    )
+    result = vqsuite.Result.load("r.json")
+    assert result.metrics["psnr"].series["score"].tolist() == [100] * 8
+    assert [(event.kind, event.frame) for event in result.events if event.frame] == [("converted", 4)]
+
+
+def test_a_forgotten_reference_is_named(start):
+    with start(f"{PATTERN.format(3, 25)} ! vqs ! fakesink") as process:
+        assert any("set reference=false" in line for line in process.stdout)
+        process.send_signal(signal.SIGINT)
+        process.communicate()
+
+
 def test_a_longer_reference_is_reported_and_fails_a_gate(launch):
     output = launch(
         f"vqs name=v metrics=psnr location=r.json ! fakesink {PATTERN.format(3, 25)} ! v.dist_sink "
@@ -115,7 +134,7 @@ def test_a_failure_is_a_pipeline_error(launch, properties, rate, reason):
 
 def test_an_interrupted_live_pipeline_without_a_reference_keeps_its_result(start, tmp_path):
     source = PATTERN.format("-1 is-live=true", 25)
-    with start(f"{source} ! vqs metrics=siti location={tmp_path}/r.json ! fakesink") as process:
+    with start(f"{source} ! vqs reference=false metrics=siti location={tmp_path}/r.json ! fakesink") as process:
         assert any("vqs-frame, frame=(guint64)5" in line for line in process.stdout)
         process.send_signal(signal.SIGINT)
         process.communicate()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import subprocess
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -30,6 +31,7 @@ FORMATS = {
     **{"GRAY16_LE": "gray16le", "GRAY8": "gray"},
 }
 CAPS = Gst.Caps.from_string(f"video/x-raw, format={{{', '.join(FORMATS)}}}")
+_PATIENCE_SECONDS = 5
 _UNTAGGED = (0, 2, 2, 2)
 
 
@@ -94,8 +96,10 @@ def rate_of(caps: Any) -> str | None:
     return f"{numerator}/{denominator}" if stated and numerator else None
 
 
-def _template(name: str, direction: Any, presence: Any = Gst.PadPresence.ALWAYS) -> Any:
-    return Gst.PadTemplate.new_with_gtype(name, direction, presence, CAPS, GstBase.AggregatorPad.__gtype__)
+def _template(name: str, direction: Any) -> Any:
+    return Gst.PadTemplate.new_with_gtype(
+        name, direction, Gst.PadPresence.ALWAYS, CAPS, GstBase.AggregatorPad.__gtype__
+    )
 
 
 class Vqs(GstBase.Aggregator):
@@ -105,7 +109,7 @@ class Vqs(GstBase.Aggregator):
     __gstmetadata__ = ("vqsuite", "Filter/Analyzer/Video", "Measures video quality", "vqsuite")
     __gsttemplates__ = (
         _template("dist_sink", Gst.PadDirection.SINK),
-        _template("ref_sink", Gst.PadDirection.SINK, Gst.PadPresence.REQUEST),
+        _template("ref_sink", Gst.PadDirection.SINK),
         _template("src", Gst.PadDirection.SRC),
     )
 
@@ -115,29 +119,54 @@ class Vqs(GstBase.Aggregator):
     location = GObject.Property(type=str, default="", blurb="The result file; its extension chooses the format")
     options = GObject.Property(type=str, default="", blurb="METRIC.OPTION=VALUE, with commas between")
     threads = GObject.Property(type=int, default=0, minimum=0, maximum=1024, blurb="Measuring threads; 0: one a core")
+    reference = GObject.Property(type=bool, default=True, blurb="False: measure dist_sink alone, without ref_sink")
 
     def __init__(self) -> None:
         super().__init__()
         self._scoring: Scoring | None = None
-        self._add_pad(self.get_pad_template("dist_sink"))
-        self.do_start()
+        self._reminder: threading.Timer | None = None
+        self._inputs: dict[tuple[str, str], Any] = {}  # each pad's caps and segment
+        # Not a request pad: decodebin would ask for it late, perhaps after the first distorted frame.
+        self._add_pad("dist_sink")
+        self._follow_reference(None)
+        self.connect("notify::reference", Vqs._follow_reference)
 
-    def _add_pad(self, template: Any) -> Any:
-        pad = GstBase.AggregatorPad(name=template.name_template, direction=Gst.PadDirection.SINK, template=template)
-        return pad if self.add_pad(pad) else None
+    def _add_pad(self, name: str) -> None:
+        template = self.get_pad_template(name)
+        self.add_pad(GstBase.AggregatorPad(name=name, direction=Gst.PadDirection.SINK, template=template))
 
-    def do_request_new_pad(self, template: Any, name: str | None, caps: Any) -> Any:
-        return None if self.get_static_pad("ref_sink") or self._count else self._add_pad(template)
+    def _follow_reference(self, _: Any) -> None:
+        if (pad := self.get_static_pad("ref_sink")) and not self.reference:
+            self.remove_pad(pad)
+        elif self.reference and not pad:
+            self._add_pad("ref_sink")
 
     def do_start(self) -> bool:
         self._count = 0
         self._starts: list[int] = []
         self._times: dict[int, int] = {}  # of the frames whose scores are awaited
         self._caps = self._segment = None  # of the output
+        self._reminder = threading.Timer(_PATIENCE_SECONDS, self._remind)
+        self._reminder.daemon = True
+        self._reminder.start()
         return True
+
+    def _remind(self) -> None:
+        if (pad := self.get_static_pad("ref_sink")) and not pad.is_linked():
+            self._warn("still waiting for ref_sink to be linked; without a reference, set reference=false")
+
+    def do_sink_event(self, pad: Any, event: Any) -> bool:
+        """It sees events in order with the buffers, whereas a pad's own caps may be those of a later buffer."""
+        if event.type == Gst.EventType.CAPS:
+            self._inputs["caps", pad.name] = event.parse_caps().copy()
+        elif event.type == Gst.EventType.SEGMENT:
+            self._inputs["segment", pad.name] = event.parse_segment().copy()
+        return GstBase.Aggregator.do_sink_event(self, pad, event)
 
     def do_stop(self) -> bool:
         """A pipeline that is stopped before its end still gets the result so far."""
+        if self._reminder:
+            self._reminder.cancel()
         try:
             self._finish()
         except Exception as error:
@@ -164,9 +193,9 @@ class Vqs(GstBase.Aggregator):
             return Gst.FlowReturn.EOS
         if not all(pad.has_buffer() for pad in pads):
             return Gst.FlowReturn.OK
-        caps = [pad.get_current_caps() for pad in pads]
+        caps = [self._inputs["caps", pad.name] for pad in pads]
         buffers = [pad.pop_buffer() for pad in pads]
-        self._check_times(buffers, caps)
+        self._check_times([self._running_time(*each) for each in zip(pads, buffers, strict=True)], caps[-1])
         if self._scoring is None:
             self._scoring = Scoring()
             properties = {name: getattr(self, name) or "" for name in ("metrics", "location", "options", "threads")}
@@ -174,10 +203,9 @@ class Vqs(GstBase.Aggregator):
         self._times[self._count] = buffers[0].pts
         self._count += 1
         self._post(self._scoring.ask({"pictures": list(map(layout_of, caps, buffers))}, buffers))
-        return self._pass_on(buffers[0], caps[0], pads[0].get_sticky_event(Gst.EventType.SEGMENT, 0))
+        return self._pass_on(buffers[0], caps[0], self._inputs["segment", "dist_sink"])
 
-    def _pass_on(self, buffer: Any, caps: Any, segment_event: Any) -> Any:
-        segment = segment_event.parse_segment().copy()
+    def _pass_on(self, buffer: Any, caps: Any, segment: Any) -> Any:
         if not (self._segment and self._segment.is_equal(segment)):
             self._segment = segment
             self.update_segment(segment)
@@ -188,14 +216,16 @@ class Vqs(GstBase.Aggregator):
             raise Refusal("its output is not linked; add `! fakesink` after it")
         return flow
 
-    def _check_times(self, buffers: list[Any], caps: list[Any]) -> None:
+    def _running_time(self, pad: Any, buffer: Any) -> int:
+        return self._inputs["segment", pad.name].to_running_time(Gst.Format.TIME, buffer.pts)
+
+    def _check_times(self, times: list[int], caps: Any) -> None:
         """Pairing in order is right only while both streams keep the same time since their first frames."""
-        times = [buffer.pts for buffer in buffers]
-        if len(buffers) == 1 or Gst.CLOCK_TIME_NONE in times:
+        if len(times) == 1 or Gst.CLOCK_TIME_NONE in times:
             return
         self._starts = self._starts or times
         ours, theirs = ((time - start) / Gst.SECOND for time, start in zip(times, self._starts, strict=True))
-        if abs(ours - theirs) > 0.75 / Fraction(rate_of(caps[1]) or 25):
+        if abs(ours - theirs) > 0.75 / Fraction(rate_of(caps) or 25):
             raise Refusal(
                 f"frame {self._count} comes at {ours:.3f} s on dist_sink and at {theirs:.3f} s on ref_sink; "
                 "put videorate and one framerate before both pads, or let `vqs run` align them"
@@ -215,7 +245,7 @@ class Vqs(GstBase.Aggregator):
         if "scores" in answer:
             self._tell("vqs-result", {"frames": answer["count"]}, answer["scores"])
         for text in answer.get("warnings", ()):
-            self.post_message(Gst.Message.new_warning(self, _error(text), text))
+            self._warn(text)
         if answer.get("error"):
             if self._scoring:  # it has ended
                 self._scoring.close()
@@ -230,6 +260,9 @@ class Vqs(GstBase.Aggregator):
             if score is not None:
                 structure.set_value(key, GObject.Value(GObject.TYPE_DOUBLE, score))
         self.post_message(Gst.Message.new_element(self, structure))
+
+    def _warn(self, text: str) -> None:
+        self.post_message(Gst.Message.new_warning(self, _error(text), text))
 
     def _fail(self, error: Exception) -> None:
         text = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}: {error}"
