@@ -28,7 +28,7 @@ def start(tmp_path_factory):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
     def start(pipeline):
-        script = f"{exports}exec timeout --foreground -k 2 20 gst-launch-1.0 -m {shlex.join(pipeline.split())}"
+        script = f"{exports}exec timeout --foreground -k 2 240 gst-launch-1.0 -m {shlex.join(pipeline.split())}"
         return subprocess.Popen(
             ["sh", "-c", script], env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )

@@ -119,27 +119,19 @@ class Vqs(GstBase.Aggregator):
     location = GObject.Property(type=str, default="", blurb="The result file; its extension chooses the format")
     options = GObject.Property(type=str, default="", blurb="METRIC.OPTION=VALUE, with commas between")
     threads = GObject.Property(type=int, default=0, minimum=0, maximum=1024, blurb="Measuring threads; 0: one a core")
-    reference = GObject.Property(type=bool, default=True, blurb="False: measure dist_sink alone, without ref_sink")
+    reference = GObject.Property(
+        type=bool, default=True, blurb="False: measure dist_sink alone, and leave ref_sink unlinked"
+    )
 
     def __init__(self) -> None:
         super().__init__()
         self._scoring: Scoring | None = None
         self._reminder: threading.Timer | None = None
         self._inputs: dict[tuple[str, str], Any] = {}  # each pad's caps and segment
-        # Not a request pad: decodebin would ask for it late, perhaps after the first distorted frame.
-        self._add_pad("dist_sink")
-        self._follow_reference(None)
-        self.connect("notify::reference", Vqs._follow_reference)
-
-    def _add_pad(self, name: str) -> None:
-        template = self.get_pad_template(name)
-        self.add_pad(GstBase.AggregatorPad(name=name, direction=Gst.PadDirection.SINK, template=template))
-
-    def _follow_reference(self, _: Any) -> None:
-        if (pad := self.get_static_pad("ref_sink")) and not self.reference:
-            self.remove_pad(pad)
-        elif self.reference and not pad:
-            self._add_pad("ref_sink")
+        # ref_sink is no request pad: decodebin would ask for it late, perhaps after the first distorted frame.
+        for name in ("dist_sink", "ref_sink"):
+            template = self.get_pad_template(name)
+            self.add_pad(GstBase.AggregatorPad(name=name, direction=Gst.PadDirection.SINK, template=template))
 
     def do_start(self) -> bool:
         self._count = 0
@@ -152,7 +144,7 @@ class Vqs(GstBase.Aggregator):
         return True
 
     def _remind(self) -> None:
-        if (pad := self.get_static_pad("ref_sink")) and not pad.is_linked():
+        if self.reference and not self.get_static_pad("ref_sink").is_linked():
             self._warn("still waiting for ref_sink to be linked; without a reference, set reference=false")
 
     def do_sink_event(self, pad: Any, event: Any) -> bool:
@@ -161,6 +153,8 @@ class Vqs(GstBase.Aggregator):
             self._inputs["caps", pad.name] = event.parse_caps().copy()
         elif event.type == Gst.EventType.SEGMENT:
             self._inputs["segment", pad.name] = event.parse_segment().copy()
+            if not self.reference and pad.name == "dist_sink":  # so that the base class does not wait for it
+                self.get_static_pad("ref_sink").send_event(Gst.Event.new_eos())
         return GstBase.Aggregator.do_sink_event(self, pad, event)
 
     def do_stop(self) -> bool:
@@ -184,7 +178,7 @@ class Vqs(GstBase.Aggregator):
             return Gst.FlowReturn.ERROR
 
     def _step(self) -> Any:
-        pads = [pad for name in ("dist_sink", "ref_sink") if (pad := self.get_static_pad(name))]
+        pads = [self.get_static_pad(name) for name in ("dist_sink", "ref_sink")[: 1 + self.reference]]
         if any(pad.is_eos() for pad in pads):
             if not self._count:
                 raise Refusal("there are no frames to measure")
