@@ -14,16 +14,22 @@ import numpy as np
 
 from vqsuite.align import replay as replaying
 from vqsuite.align.alignment import Alignment, FramePair
+from vqsuite.align.by_signature import SignatureAlignment
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pushed import PairConverter
+from vqsuite.align.signing import Signing
+from vqsuite.engine.extraction import Extractor, check_held, extraction_plan, request_from
 from vqsuite.engine.plan import Plan, make_plan
 from vqsuite.engine.session import Observer, Session
 from vqsuite.engine.summarise import summarise
 from vqsuite.engine.workers import available_cores
 from vqsuite.errors import InputError, MetricError, UsageError
 from vqsuite.events import Event
+from vqsuite.files import atomic, check_writable
 from vqsuite.media.clip import Clip
 from vqsuite.media.names import kind_of
+from vqsuite.media.signature import MARKS, is_signature, read_head
+from vqsuite.media.signature_file import SignatureWriter
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.maps import MapWriter
 from vqsuite.results.result import Result
@@ -73,14 +79,65 @@ def measure(
     """
     _check_counts(start, frames, threads)
     how = AlignOptions(align, search, offset, scaler, inputs)
-    plan = make_plan(installed(), metrics, options, pool, has_reference=reference is not None, maps=bool(maps))
+    plan = plan_for(reference, metrics, options, pool, maps=bool(maps))
+    _observers = () if is_signature(reference) else _observers  # they keep pictures, and it has none
     with ExitStack() as stack:
-        observers = [*_observers, *([stack.enter_context(_map_writer(plan, maps))] if maps else [])]
+        observers: list[Observer] = [*_observers, *([stack.enter_context(_map_writer(plan, maps))] if maps else [])]
         alignment = stack.enter_context(open_aligned(distorted, reference, how, threads=threads, plan=plan))
         result = score(
             plan, alignment, start=start, frames=frames, threads=threads, observers=observers, progress=progress
         )
     return checked(result)
+
+
+def extract(
+    reference: Source,
+    output: str | os.PathLike[str],
+    metrics: str | Iterable[str] | None = None,
+    *,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    frames: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> list[Event]:
+    """Write the signature of ``reference`` for reduced-reference metrics; ``measure`` takes it as a reference.
+
+    The keywords are those of ``measure``. Gives what was converted, assumed or found damaged in the master.
+    """
+    _check_counts(0, frames, threads)
+    steps, how, path = extraction_plan(installed(), metrics, options), AlignOptions(inputs=inputs), Path(output)
+    if path.is_file() and path.stat().st_size and not is_signature(path):
+        raise UsageError(f"the output {path} exists and is not a signature")
+    check_writable(path)
+    with ExitStack() as stack:
+        clip = Clip(reference, how.settings("reference"), role="reference", threads=decoder_threads(threads))
+        signing = stack.enter_context(closing(Signing([stack.enter_context(clip)], how, decoder_threads(threads))))
+        marked = _counted(signing.marked(), signing, 0, frames, progress)
+        first = next(marked)
+        extractor = stack.enter_context(Extractor(steps, first[0].format, threads))
+        head = signing.head(first[0].format, extractor.held)
+        writer = SignatureWriter(stack.enter_context(stack.enter_context(atomic(path)).open("wb")), head.stored())
+        for frame, marks in chain([first], marked):
+            writer.add(MARKS, frame.index, marks)
+            for name, features in extractor.features(frame).items():
+                writer.add(head.stream_of(name), frame.index, features)
+        events = signing.master_events()
+        writer.finish({"frames": frame.index + 1, "events": [{"kind": e.kind, "message": e.message} for e in events]})
+    return events
+
+
+def plan_for(
+    reference: Source | None,
+    metrics: str | Iterable[str] | None,
+    options: Mapping[str, Mapping[str, Any]] | None,
+    pool: str | Mapping[str, str] | None,
+    maps: bool = False,
+) -> Plan:
+    """The plan of a run. With a signature as the reference, the default metrics and options are its own."""
+    if reference is not None and is_signature(reference):
+        metrics, options = request_from(read_head(reference).metrics, installed(), metrics, options)
+    return make_plan(installed(), metrics, options, pool, has_reference=reference is not None, maps=maps)
 
 
 def aligned_pairs(
@@ -98,6 +155,8 @@ def aligned_pairs(
 
     When the iterator ends or is closed, the events are added to the list ``events``.
     """
+    if is_signature(reference):
+        raise UsageError("a signature holds no pictures")
     with open_aligned(distorted, reference, AlignOptions(align, search, offset, scaler, inputs)) as alignment:
         try:
             yield from alignment.pairs()
@@ -125,16 +184,20 @@ def open_aligned(
     """Open both inputs at once, as one program may be writing both. An input may be a Clip, which is closed too."""
     threads = decoder_threads(threads)
     coding = plan is not None and any(step.metric.kind == "bitstream" for step in plan.steps)
+    signed = reference is not None and is_signature(reference)
+    held = check_held(plan, read_head(reference).metrics) if signed and plan and reference else []
+
+    def opened(role: str, source: Source) -> Clip:
+        if isinstance(source, Clip):
+            return source
+        if signed and role == "reference":
+            return Clip(source, signature=True)
+        return Clip(source, how.settings(role), role=role, threads=threads, coding=coding and role == "distorted")
+
     with ExitStack() as stack:
-        clips = [
-            stack.enter_context(
-                source
-                if isinstance(source, Clip)
-                else Clip(source, how.settings(role), role=role, threads=threads, coding=coding and role == "distorted")
-            )
-            for role, source in _roles(distorted, reference)
-        ]
-        yield stack.enter_context(closing(Alignment(clips, how, threads)))
+        clips = [stack.enter_context(opened(role, source)) for role, source in _roles(distorted, reference)]
+        alignment = SignatureAlignment(clips, how, threads, held) if signed else Alignment(clips, how, threads)
+        yield stack.enter_context(closing(alignment))
 
 
 def score(
@@ -193,7 +256,7 @@ def replayable_frames(distorted: Source, reference: Source | None = None, **how:
     """About how many pairs a run would have, or None if ``replay`` could not give them or the files do not say."""
     for _, source in _roles(distorted, reference):
         named = isinstance(source, str | os.PathLike) and kind_of(source) == "path"
-        if not named or (Path(source).exists() and not Path(source).is_file()):
+        if not named or is_signature(source) or (Path(source).exists() and not Path(source).is_file()):
             return None  # looking into a pipe would use it up
     with open_aligned(distorted, reference, AlignOptions(**how), threads=1) as alignment:
         return alignment.expected_pairs() if all(clip.reader.rereadable for clip in alignment.clips) else None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import imageio_ffmpeg
 import numpy as np
+import pytest
 
 import vqsuite
 from tests.support import footage
@@ -95,3 +96,8 @@ class Scene:
 
     def flat(self, level=16):
         return tuple(np.full_like(plane, 128 if at else level) for at, plane in enumerate(self.decoded[0]))
+
+
+@pytest.fixture(scope="session")
+def scene(tmp_path_factory):
+    return Scene.make(tmp_path_factory.mktemp("scene"))

@@ -15,18 +15,18 @@ from vqsuite.align.choosing import best_treatment, corrected, samples_of
 from vqsuite.align.chronicle import EventLog, frames
 from vqsuite.align.colours import NAMES, Treatment
 from vqsuite.align.conform import Conformer, Recipe, framed
-from vqsuite.align.framing import find_bars
+from vqsuite.align.framing import Keeps, find_bars
 from vqsuite.align.inspection import Inspector
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pairing import Pairing, ShotPair
-from vqsuite.align.thumbnail import grid_for, thumbnail
+from vqsuite.align.thumbnail import Grid, Thumbnail, grid_for, thumbnail
 from vqsuite.align.timeline import Lookahead
 from vqsuite.align.track import Shot, Track
 from vqsuite.errors import InputError, UsageError
 from vqsuite.events import Event
 from vqsuite.frame import Frame
 from vqsuite.media.clip import Clip, wait_for_all
-from vqsuite.media.picture import Layout
+from vqsuite.media.picture import Layout, Picture
 from vqsuite.media.settings import ROLES
 from vqsuite.timecode import timecode
 
@@ -136,7 +136,7 @@ class Alignment:
         shots = Lookahead(self._shot_pairs(recipes))
         layouts = self.clips[0].layout, self.clips[-1].layout
         alone = len(self.clips) == 1
-        treatment = best_treatment(layouts, recipes, self.rates[-1], samples_of(shots, self._survey_frames), alone)
+        treatment = self._treatment(recipes, shots)
         self._log.add(*self._declared_events(treatment), *colours.describe(layouts, treatment, alone))
         if not alone:
             self._inspector = Inspector(treatment.format)
@@ -150,6 +150,13 @@ class Alignment:
             yield pair, conformers
         self._note_lengths()
 
+    def _samples(self, shots: Lookahead[ShotPair]) -> Iterator[ShotPair]:
+        return samples_of(shots, self._survey_frames)
+
+    def _treatment(self, recipes: tuple[Recipe, Recipe], shots: Lookahead[ShotPair]) -> Treatment:
+        layouts = self.clips[0].layout, self.clips[-1].layout
+        return best_treatment(layouts, recipes, self.rates[-1], self._samples(shots), len(self.clips) == 1)
+
     def _conform(self, shots: ShotPair, conformers: list[Conformer]) -> FramePair:
         made = []
         for side in range(len(self.clips)):
@@ -161,7 +168,7 @@ class Alignment:
     def _geometry(self) -> tuple[Recipe, Recipe]:
         """The recipes as far as they must be known to recognise a frame: fields and bars."""
         ours, theirs = self.tracks[0], self.tracks[-1]
-        keeps = find_bars((ours, theirs), self._survey_frames) if ours is not theirs else (None, None)
+        keeps = self._keeps() if ours is not theirs else (None, None)
         orders = self._field_orders() if ours is not theirs else [None, None]
         sizes = [(track.clip.layout.width, track.clip.layout.height) for track in (ours, theirs)]
         size = keeps[1][:2] if keeps[1] else sizes[1]
@@ -170,6 +177,15 @@ class Alignment:
             for order, stored, keep in zip(orders, sizes, keeps, strict=True)
         )
         return first, second
+
+    def _keeps(self) -> Keeps:
+        return find_bars((self.tracks[0], self.tracks[1]), self._survey_frames)
+
+    def _shows_fields(self, side: int) -> bool | None:
+        track = self.tracks[side]
+        if scan := track.clip.settings.scan:
+            return scan in fields.INTERLACED
+        return fields.shows_fields(track, self._survey_frames)
 
     def _field_orders(self) -> list[str | None]:
         """For each clip, the field order by which to deinterlace it, if that is needed."""
@@ -180,10 +196,7 @@ class Alignment:
         if self._weaves or not any(scans) or (all(scans) and one_height):
             return [None, None]
         # Flags are often wrong: progressive frames travel as interlaced, and fields are coded as frames.
-        shown = [
-            bool(scan) if track.clip.settings.scan else fields.shows_fields(track, self._survey_frames)
-            for track, scan in zip(self.tracks, scans, strict=True)
-        ]
+        shown = [self._shows_fields(side) for side in (0, 1)]
         if all(shown) and one_height and ratio == 1:
             orders: list[str | None] = [None, None]
         else:
@@ -195,7 +208,13 @@ class Alignment:
         self._both_fields = bool(orders[0]) and ratio < 0.75 and self.options.align != "index"
         return orders
 
-    def _shots(self, side: int, recipe: Recipe, grid: tuple[int, int]) -> Iterator[Shot]:
+    def _grid(self, size: tuple[int, int]) -> Grid:
+        return grid_for(*size)
+
+    def _thumbnail(self, side: int, picture: Picture, recipe: Recipe, rows: slice) -> Thumbnail:
+        return thumbnail(framed(picture, recipe.keep, recipe.stored_size), self._grid(recipe.size), rows)
+
+    def _shots(self, side: int, recipe: Recipe) -> Iterator[Shot]:
         track, skipped = self.tracks[side], max(self.options.offset * (1 if side else -1), 0)
         pictures = islice(track, skipped, None)
         if recipe.deinterlace:
@@ -211,25 +230,22 @@ class Alignment:
             if self.options.by_content and len(self.clips) == 2:
                 parity = shot.field ^ (recipe.deinterlace == "bff")
                 rows = fields.FIELD_ROWS[parity] if recipe.deinterlace else slice(None)
-                shot.thumbnail = thumbnail(framed(picture, recipe.keep, recipe.stored_size), grid, rows)
+                shot.thumbnail = self._thumbnail(side, picture, recipe, rows)
             del picture
             yield shot
 
     def _shot_pairs(self, recipes: tuple[Recipe, Recipe]) -> Iterator[ShotPair]:
-        grid = grid_for(*recipes[1].size)
         if len(self.clips) == 1:
-            return ((shot, shot) for shot in self._shots(0, recipes[0], grid))
+            return ((shot, shot) for shot in self._shots(0, recipes[0]))
 
         def weave(nearby: list[Shot], wanted: Shot) -> Shot:
             nearby = list(dict.fromkeys(nearby))
-            pictures = [
-                framed(shot.stored.load(), recipe.keep, recipe.stored_size)
-                for shot, recipe in [*((shot, recipes[0]) for shot in nearby), (wanted, recipes[1])]
-            ]
-            top, bottom = fields.match_fields(pictures[:-1], pictures[-1], grid)
+            pictures = [framed(shot.stored.load(), recipes[0].keep, recipes[0].stored_size) for shot in nearby]
+            goals = [self._thumbnail(1, wanted.stored.load(), recipes[1], rows) for rows in fields.FIELD_ROWS]
+            top, bottom = fields.match_fields(pictures, goals, self._grid(recipes[1].size))
             return nearby[top] if top == bottom else replace(nearby[top], bottom=nearby[bottom].stored)
 
-        shots = self._shots(0, recipes[0], grid), self._shots(1, recipes[1], grid)
+        shots = self._shots(0, recipes[0]), self._shots(1, recipes[1])
         rates = self.rates[0] * (1 + self._both_fields), self.rates[1]
         self._pairing = Pairing(shots, rates, self.options, self._log, weave if self._weaves else None)
         return iter(self._pairing)

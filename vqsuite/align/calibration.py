@@ -16,6 +16,7 @@ from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.media.picture import Box
 
+_HINT = " (--align full corrects it)"
 _BLACK = 20
 _CLEAR_GAIN = 0.8  # a shift must lower the cost to this share
 _LEVEL_FAULT = 2.5  # code values, on the 8-bit scale, anywhere between the darkest and the brightest blocks
@@ -119,6 +120,35 @@ class Calibrator:
         return start + int(np.argmin(blanked)), stop - int(np.argmin(blanked[::-1]))
 
 
+class MeansCalibrator:
+    """Shift and levels from what a signature holds: the means of cells, and of whole rows and columns."""
+
+    def __init__(self, format: Format) -> None:
+        self._format, self._reach = format, Calibrator(format)._reach
+        self._costs = np.zeros((2, 2 * self._reach + 1))  # down and right, for each shift
+        self._cells: list[np.ndarray] = []
+
+    def add_cells(self, ours: np.ndarray, theirs: np.ndarray) -> None:
+        means = np.array([theirs.ravel(), ours.ravel()], np.float64)
+        self._cells.append(means[:, (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)])
+
+    def add_lines(self, ours: list[np.ndarray], theirs: list[np.ndarray]) -> None:
+        for cost, line, wanted in zip(self._costs, ours, theirs, strict=True):
+            inner = wanted[self._reach : len(wanted) - self._reach]
+            cost += (np.lib.stride_tricks.sliding_window_view(line, len(inner)) - inner).var(axis=1)
+
+    def result(self) -> Calibration | None:
+        if not self._cells:
+            return None
+        down, right = (
+            int(cost.argmin()) - self._reach if cost.min() + 0.01 < 0.4 * cost[self._reach] else 0
+            for cost in self._costs
+        )
+        gain, offset, fault = _fit_levels(*np.concatenate(self._cells, axis=1))
+        valid = self._format.width - abs(right), self._format.height - abs(down), max(-right, 0), max(-down, 0)
+        return Calibration(right, down, gain, offset, valid, fault)
+
+
 def _fit_levels(theirs: np.ndarray, ours: np.ndarray) -> tuple[float, float, bool]:
     """Gain and offset by reweighted least squares, and whether they amount to a fault."""
     if len(theirs) < 8 or np.ptp(theirs) < 10 or not np.ptp(ours):
@@ -138,19 +168,19 @@ def _fit_levels(theirs: np.ndarray, ours: np.ndarray) -> tuple[float, float, boo
     return gain, offset, bool(departure > max(_LEVEL_FAULT, 3 * np.median(residuals)))
 
 
-def describe(found: Calibration, format: Format, corrected: bool) -> Iterator[Event]:
+def describe(found: Calibration, format: Format, corrected: bool, hint: str = _HINT) -> Iterator[Event]:
     """The faults that a calibration shows, in pictures of ``format``."""
-    outcome = "corrected" if corrected else "scored as it is (--align full corrects it)"
+    outcome = "corrected" if corrected else f"scored as it is{hint}"
     if found.right or found.down:
         moves = ((found.right, "left", "right"), (found.down, "up", "down"))
         words = " and ".join(f"{abs(pixels)} px {ways[pixels > 0]}" for pixels, *ways in moves if pixels)
         details = {"right": found.right, "down": found.down, "corrected": corrected}
         yield Event("shift", f"the distorted picture is shifted {words}; {outcome}", details=details)
     if found.level_fault:
-        hint = ", as if its range were mistaken (--range)" * any(
+        cause = ", as if its range were mistaken (--range)" * any(
             abs(found.gain - g) < 0.02 for g in (255 / 219, 219 / 255)
         )
-        message = f"the distorted luma has gain {found.gain:.3f} and offset {found.offset:+.1f}{hint}; {outcome}"
+        message = f"the distorted luma has gain {found.gain:.3f} and offset {found.offset:+.1f}{cause}; {outcome}"
         yield Event("gain", message, details={"gain": found.gain, "offset": found.offset, "corrected": corrected})
     if found.valid[:2] != (format.width - abs(found.right), format.height - abs(found.down)):
         message = "the distorted picture has black edges, and is valid only in {}:{}:{}:{}; ".format(*found.valid)

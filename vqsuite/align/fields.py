@@ -10,7 +10,7 @@ import av
 import av.filter
 import numpy as np
 
-from vqsuite.align.thumbnail import Grid, error, thumbnail
+from vqsuite.align.thumbnail import Grid, Thumbnail, error, thumbnail
 from vqsuite.align.track import Shot, Stored, Track
 from vqsuite.media.picture import Picture, luma_of
 from vqsuite.media.unpack import planar_name, samples
@@ -100,9 +100,8 @@ def _deinterlace(pictures: Sequence[Picture], order: str) -> Picture:
     return replace(pictures[1], planes=tuple(np.minimum(samples(plane, dtype), peak) for plane in made.planes))
 
 
-def match_fields(candidates: Sequence[Picture], wanted: Picture, grid: Grid) -> tuple[int, int]:
-    """Which candidates hold the top and the bottom field of ``wanted``. The first is preferred, and whole."""
-    goals = [thumbnail(wanted, grid, rows) for rows in FIELD_ROWS]
+def match_fields(candidates: Sequence[Picture], goals: Sequence[Thumbnail], grid: Grid) -> tuple[int, int]:
+    """Which candidates hold the top and the bottom field that ``goals`` show. The first is preferred, and whole."""
     table = np.array(
         [
             [error(thumbnail(each, grid, rows), goal) for each in candidates]

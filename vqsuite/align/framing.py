@@ -19,6 +19,7 @@ _ANALOGUE_MARGIN = 0.025  # SD is shown as 704 or as 720 samples wide
 _MOST_PADDING = 16
 _BLACK = 26  # on the 8-bit scale; no line of a bar is brighter on average
 _EDGE_PIXELS = 3
+_ONLY_OURS = ", and a signature can be cropped only when it is extracted"
 
 
 @dataclass
@@ -35,18 +36,21 @@ class _Bars:
         return (length, layout.height, start, 0) if self.axis else (layout.width, length, 0, start)
 
 
-def find_bars(tracks: tuple[Track, Track], most_frames: int) -> Keeps:
-    """The part to keep of the distorted clip and of the reference. Refuses shapes that bars do not explain."""
+def find_bars(tracks: tuple[Track, Track], most_frames: int, sides: int = 2) -> Keeps:
+    """The part to keep of the distorted clip and of the reference. Refuses shapes that bars do not explain.
+
+    With ``sides`` 1, only the distorted clip can be cropped.
+    """
     ours, theirs = (track.clip.layout for track in tracks)
     stored, shown = _mismatches(ours, theirs)
     exact = ours.width == theirs.width or ours.height == theirs.height
     if shown < 1e-4 or (shown < _SAME_SHAPE and not exact) or (stored < 1e-4 and not (ours.sar and theirs.sar)):
         return None, None
-    guesses = [_guess(tracks[0], theirs), _guess(tracks[1], ours)]
+    guesses = [_guess(tracks[0], theirs), _guess(tracks[1], ours)][:sides]
     harmless = _one_shape(ours, theirs)
-    fits: list[list[bool]] = [[], []]
+    fits: list[list[bool]] = [[] for _ in guesses]
     for number in range(0, most_frames, 5):
-        pictures = [each.load() if (each := track.peek(number)) else None for track in tracks]
+        pictures = [each.load() if (each := track.peek(number)) else None for track in tracks[:sides]]
         for side, (guess, picture) in enumerate(zip(guesses, pictures, strict=True)):
             if picture and picture.layout == guess.track.clip.layout and (span := _lit_span(picture, guess.axis)):
                 if box := _exact_fit(guess, *span):
@@ -61,7 +65,7 @@ def find_bars(tracks: tuple[Track, Track], most_frames: int) -> Keeps:
         if 2 * sum(fits[side]) > len(fits[side]):
             box = guess.box((guess.full - guess.length) // 4 * 2, guess.length)
             return (None, box) if side else (box, None)
-    raise _unlike(ours, theirs, ", and neither has bars that explain it")
+    raise _unlike(ours, theirs, ", and neither has bars that explain it" if sides == 2 else _ONLY_OURS)
 
 
 def check_same_shape(ours: Layout, theirs: Layout) -> None:

@@ -36,23 +36,28 @@ class Inspector:
         from vqsuite.align.kernels import cell_means
 
         format = self._format
-        self._tries, self._due = self._tries + 1, reference.index + max(round(format.rate), 1)
-        if min(format.width, format.height) < 16:
-            return
         grid, scale = grid_for(format.width, format.height), 2.0 ** (8 - format.bit_depth)
         ours, theirs = (Thumbnail.of(cell_means(frame.y, *grid) * scale) for frame in (distorted, reference))
-        if theirs.energy < _FLAT:
-            self._due = reference.index + max(round(format.rate / 5), 1)
-            return
-        product = float(ours.cells @ theirs.cells) / ours.cells.size
-        self._correlations.append(product / ((ours.energy + 1e-3) * theirs.energy) ** 0.5)
-        if self._correlations[-1] > 0.5:
+        if self.related(reference.index, ours, theirs):
             self.calibrator.add(distorted, reference)
             (across, near, far), (their_across, their_near, their_far) = (
                 _steps(f.y, scale) for f in (distorted, reference)
             )
             self._detail.append(across / their_across)
             self._combing.append((near / far, their_near / their_far))
+
+    def related(self, position: int, ours: Thumbnail, theirs: Thumbnail) -> bool:
+        """Count a pair as looked at, and say whether its two pictures plainly show the same."""
+        format = self._format
+        self._tries, self._due = self._tries + 1, position + max(round(format.rate), 1)
+        if min(format.width, format.height) < 16:
+            return False
+        if theirs.energy < _FLAT:
+            self._due = position + max(round(format.rate / 5), 1)
+            return False
+        product = float(ours.cells @ theirs.cells) / ours.cells.size
+        self._correlations.append(product / ((ours.energy + 1e-3) * theirs.energy) ** 0.5)
+        return self._correlations[-1] > 0.5
 
     def warnings(self, size_ratio: float | None, enlarged: bool) -> Iterator[Event]:
         """``size_ratio`` is the reference's coded bytes to the distorted clip's, if both are known."""

@@ -26,9 +26,9 @@ class Thumbnail(NamedTuple):
     energy: float
 
     @classmethod
-    def of(cls, levels: np.ndarray) -> Thumbnail:
-        mean = float(levels.sum(dtype=np.float64)) / levels.size
-        cells = np.subtract(levels.ravel(), mean, dtype=np.float64)
+    def of(cls, means: np.ndarray) -> Thumbnail:
+        mean = float(means.sum(dtype=np.float64)) / means.size
+        cells = np.subtract(means.ravel(), mean, dtype=np.float64)
         return cls(cells, mean, float(cells @ cells) / cells.size)
 
 
@@ -39,19 +39,24 @@ def grid_for(width: int, height: int, cells: int = _CELLS) -> Grid:
 
 def thumbnail(picture: Picture, grid: Grid, rows: slice = slice(None)) -> Thumbnail:
     """Of the whole picture, or of the ``rows`` of one field."""
+    return Thumbnail.of(levels(picture, grid, rows))
+
+
+def levels(picture: Picture, grid: Grid, rows: slice = slice(None)) -> np.ndarray:
+    """Luma's means over a grid, on the 8-bit video scale."""
     from vqsuite.align.kernels import cell_means
 
     layout = picture.layout
     if layout.rgb:
-        levels = sum(w * cell_means(plane[rows], *grid) for w, plane in zip(_RGB_WEIGHTS, picture.planes, strict=True))
+        means = sum(w * cell_means(plane[rows], *grid) for w, plane in zip(_RGB_WEIGHTS, picture.planes, strict=True))
     else:
-        levels = cell_means(picture.planes[0][rows], *grid)
+        means = cell_means(picture.planes[0][rows], *grid)
     peak = (1 << layout.bit_depth) - 1
     if layout.transfer == "linear":
-        levels = peak * (np.maximum(levels, 0) / peak) ** (1 / 2.2)
+        means = peak * (np.maximum(means, 0) / peak) ** (1 / 2.2)
     if layout.range == "full":
-        return Thumbnail.of(np.asarray(levels * (219 / peak) + 16))
-    return Thumbnail.of(np.asarray(levels / 2 ** (layout.bit_depth - 8)))
+        return np.asarray(means * (219 / peak) + 16)
+    return np.asarray(means / 2 ** (layout.bit_depth - 8))
 
 
 def error(distorted: Thumbnail, reference: Thumbnail) -> float:

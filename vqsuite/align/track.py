@@ -104,7 +104,10 @@ class Track:
         picture = self.clip.read()
         if picture is None:
             return
-        stored = Stored(picture.index, self._clock(picture), lambda: picture)
+        if picture.coding and picture.time is None:  # the rate is not the timestamps': the user's, or borrowed
+            picture = replace(picture, coding=replace(picture.coding, interval_seconds=1 / float(self.rate), missing=0))
+        kept = picture
+        stored = Stored(picture.index, self._clock(picture), lambda: kept)
         self._ahead.append(stored)
         self._resident.add(stored)
         self._newest.append(stored)

@@ -42,7 +42,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str | None]]:
         ("container", facts["container"]),
         ("codec", facts["codec"]),
         ("size", f"{facts['width']}x{facts['height']}"),
-        ("pixel format", f"{facts['pixel_format']} ({facts['bit_depth']} bits)"),
+        ("pixel format", f"{facts['pixel_format']} ({facts['bit_depth']} bits)".lstrip()),
         ("pixel shape", facts["sar"]),
         ("orientation", ", ".join(turns)),
         ("rate", f"{facts['fps']:.5g} a second{exact}" if facts["fps"] else "not stated"),
@@ -52,6 +52,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str | None]]:
         ("bit rate", facts["bit_rate"] and f"{facts['bit_rate'] / 1000:.0f} kbit/s"),
         ("timecode", facts["timecode"]),
         *((tag, facts[tag] or "untagged") for tag in ("range", "matrix", "transfer", "primaries")),
+        ("master", facts.get("master")),
         ("metrics", ", ".join(facts.get("metrics", ()))),
         *((e["kind"], e["message"] + f" (frame {e['frame']})" * (e["frame"] is not None)) for e in facts["events"]),
     ]

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from vqsuite.engine.plan import Step
 from vqsuite.engine.store import Store
 from vqsuite.engine.workers import Workers
 from vqsuite.errors import UnsuitableInputError, UsageError
 from vqsuite.frame import Format
-from vqsuite.plugin import Metric, Pair, Record, ReducedReferenceMetric
+from vqsuite.media.signature import FeatureFrame
+from vqsuite.plugin import Features, Metric, Pair, Record, ReducedReferenceMetric
 
 
 def instantiate(step: Step, format: Format, workers: Workers | None = None) -> Metric:
@@ -29,6 +32,18 @@ def _check_size(metric: Metric) -> None:
         )
 
 
+def shortened(features: Features, bits: int | None) -> Features:
+    """With floating-point numbers rounded to this many significant bits."""
+    if bits is None:
+        return features
+    rounded = dict(features)
+    for name, array in features.items():
+        if np.asarray(array).dtype.kind == "f":
+            fraction, exponent = np.frexp(array)
+            rounded[name] = np.ldexp(np.rint(np.ldexp(fraction, bits)), exponent - bits)
+    return rounded
+
+
 class Runner:
     """Measures pairs with one instance, or for a reduced-reference metric with one for each clip."""
 
@@ -40,8 +55,14 @@ class Runner:
     def measure(self, pair: Pair) -> Record:
         metric, twin = self.metric, self._twin
         if isinstance(metric, ReducedReferenceMetric) and isinstance(twin, ReducedReferenceMetric):
-            sides = [(metric, pair.distorted), (twin, pair.reference)]
-            distorted, reference = metric.parallel(lambda s: s[0].extract(s[1], pair.position), sides)
+            distorted: Features | None
+            reference: Features | None
+            if isinstance(pair.reference, FeatureFrame):  # both are shortened, so that a copy still scores as one
+                distorted = shortened(metric.extract(pair.distorted, pair.position) or {}, metric.signature_bits)
+                reference = pair.reference.features.get(metric.name)
+            else:
+                sides = [(metric, pair.distorted), (twin, pair.reference)]
+                distorted, reference = metric.parallel(lambda s: s[0].extract(s[1], pair.position), sides)
             record = metric.compare(distorted, reference) if distorted and reference else None
         else:
             record = metric.measure(pair)

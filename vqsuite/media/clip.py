@@ -80,7 +80,7 @@ class Clip:
     """Starts decoding at once. Its attributes are there after ``wait``.
 
     ``consumers`` is the number of runs that share the decode: this one, and those of ``branch``. Each needs
-    its own thread, as the fastest waits for the slowest.
+    its own thread, as the fastest waits for the slowest. With ``signature``, the source is one.
     """
 
     layout: Layout
@@ -95,13 +95,14 @@ class Clip:
         threads: int = 1,
         coding: bool = False,
         consumers: int = 1,
+        signature: bool = False,
     ) -> None:
         self.source, self.settings, self.name = source, settings or Settings(), name_of(source, role)
         self.frames_read = 0
         self.finished = False
         self._damage: list[Event] = []
         self._number = 0
-        self._feed = _Feed(Opener(source, self.name, self.settings, threads, coding), consumers)
+        self._feed = _Feed(Opener(source, self.name, self.settings, threads, coding, signature), consumers)
 
     def __enter__(self) -> Self:
         return self

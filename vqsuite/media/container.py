@@ -180,6 +180,8 @@ class ContainerReader(Reader):
             try:
                 yield from (packet for packet in self._container.demux(self._stream) if packet.size)
                 return
+            except IndexError:  # PyAV, after the last packet, when a stream has turned up in mid-file
+                return
             except av.error.InvalidDataError:
                 self._damage = "the container is damaged"
             except av.FFmpegError as error:

@@ -7,6 +7,7 @@ import re
 
 RAW_EXTENSIONS = (".yuv", ".rgb", ".raw", ".gray", ".nv12", ".p010", ".uyvy")
 SIGNATURE_EXTENSION = ".vqsig"
+SIGNATURE_MAGIC = b"\x89VQSIG\r\n"
 
 _URL = re.compile(r"(https?|rtmps?|rtsps?|rtp|srt|tcp|udp|ftp|file)://", re.IGNORECASE)
 

@@ -22,12 +22,13 @@ from vqsuite.media.bytestream import ByteStream
 from vqsuite.media.container import ContainerReader
 from vqsuite.media.gstreamer import Pipeline
 from vqsuite.media.memory import MemoryReader
-from vqsuite.media.names import RAW_EXTENSIONS, kind_of, shown_name
+from vqsuite.media.names import RAW_EXTENSIONS, SIGNATURE_MAGIC, kind_of, shown_name
 from vqsuite.media.picture import LARGEST_SIDE, Picture, check_size
 from vqsuite.media.raw import Y4M_MAGIC, Y4mReader, open_headerless
 from vqsuite.media.reader import Reader
 from vqsuite.media.sequence import SequenceReader, numbered_files
 from vqsuite.media.settings import Settings
+from vqsuite.media.signature import SignatureReader, misplaced
 from vqsuite.media.truncation import shortfall
 
 # Demuxers that open other files or hosts, and those that would draw text as video.
@@ -58,6 +59,7 @@ class Opener:
     settings: Settings
     threads: int = 1
     coding: bool = False
+    signature: bool = False
     stop: threading.Event = field(default_factory=threading.Event)
     _pipeline: Pipeline | None = None
     _starting: threading.Lock = field(default_factory=threading.Lock)
@@ -87,6 +89,8 @@ class Opener:
     def _open(self, stack: ExitStack) -> Reader:
         if not isinstance(self.source, str | os.PathLike):
             return MemoryReader(self.name, self.source, self.settings)
+        if self.signature:
+            return SignatureReader(self.source)
         kind, text = kind_of(self.source), os.fspath(self.source)
         if kind == "stdin":
             if os.isatty(0):
@@ -143,6 +147,8 @@ class Opener:
         head = stream.peek(HEAD_BYTES)
         if not head:
             raise InputError(f"{self.name} is empty")
+        if head.startswith(SIGNATURE_MAGIC):
+            raise misplaced(self.name)
         if path and path.suffix.lower() in RAW_EXTENSIONS:
             return open_headerless(self.name, stream, self.settings)
         if _PLAYLIST.match(head):

@@ -178,6 +178,7 @@ class ReducedReferenceMetric(Metric):
     """
 
     kind = "reduced-reference"
+    signature_bits: ClassVar[int | None] = None  # significant bits of a float that a signature keeps; None: all
 
     def extract(self, frame: Frame, position: int) -> Features | None:
         """The features that are complete with this frame of one clip, or None."""

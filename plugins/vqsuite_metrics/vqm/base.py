@@ -25,6 +25,7 @@ class FeatureModel(ReducedReferenceMetric):
     perfect = 0.0
     min_size = (20, 20)
     history = 1
+    signature_bits = 12
 
     parameters: ClassVar[tuple[Parameter, ...]]
     slice_seconds: ClassVar[float] = 0.2

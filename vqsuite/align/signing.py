@@ -1,0 +1,89 @@
+"""A master on its own, as a signature describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vqsuite.align import fields
+from vqsuite.align.alignment import Alignment
+from vqsuite.align.colours import NAMES
+from vqsuite.align.thumbnail import Grid, grid_for, levels
+from vqsuite.events import Event
+from vqsuite.frame import Format, Frame
+from vqsuite.media.picture import Layout, Picture
+from vqsuite.media.signature import LEVEL_STEPS, Head
+
+_CELL_PIXELS = 16 * 16  # so that the thumbnails take a fixed share of a small picture
+_FEWEST_CELLS = 96
+_MOST_PROFILES = 10
+_LONGEST_STEP = 2**31 - 1
+
+
+def as_picture(frame: Frame) -> Picture:
+    format = frame.format
+    range = "full" if format.full_range else "limited"
+    layout = Layout(
+        width=format.width, height=format.height, bit_depth=format.bit_depth, range=range, transfer=format.transfer
+    )
+    return Picture(frame.planes, layout)
+
+
+def profiles(picture: Picture) -> list[np.ndarray]:
+    """The mean of each row and of each column, which show a shift."""
+    return [levels(picture, grid).ravel() for grid in ((picture.layout.height, 1), (1, picture.layout.width))]
+
+
+class Signing(Alignment):
+    """Of one clip. Call ``marked`` once; ``head`` is known from its first frame on."""
+
+    def marked(self) -> Iterator[tuple[Frame, dict[str, np.ndarray]]]:
+        """Each frame with its marks. Times, in microseconds, and cells are steps from the frame before."""
+        self._fields = fields.shows_fields(self.tracks[0], self._survey_frames)
+        before, clock, due, profiled = np.zeros((1, 1), np.int16), 0, 0, 0
+        for shots, conformers in self._conformable(0):
+            frame = self._conform(shots, conformers)[0]
+            picture = as_picture(frame)
+            cells = _whole(levels(picture, _grid(frame.format)))
+            step = min(round(shots[0].time * 1e6) - clock, _LONGEST_STEP)
+            marks = {"time": np.array(step, np.int32), "cells": cells - before}
+            if frame.index >= due and profiled < _MOST_PROFILES and cells.std() > 3 * LEVEL_STEPS:
+                marks["rows"], marks["columns"] = map(_whole, profiles(picture))
+                due, profiled = frame.index + frame.format.rate, profiled + 1
+            before, clock = cells, round(shots[0].time * 1e6)
+            yield frame, marks
+
+    def head(self, format: Format, metrics: dict[str, dict[str, Any]]) -> Head:
+        clip = self.clips[0]
+        return Head(
+            format=format,
+            grid=_grid(format),
+            metrics=metrics,
+            matrix_known=bool(clip.layout.matrix or clip.layout.rgb),
+            sar=clip.layout.sar,
+            scan=clip.scan,
+            fields=clip.scan in fields.INTERLACED if clip.settings.scan else self._fields,
+            timecode=clip.reader.timecode,
+            master=Path(clip.name).name,
+        )
+
+    def master_events(self) -> list[Event]:
+        """The events, in the words in which every run from the signature repeats them."""
+        events = []
+        for event in self.events():
+            where = "" if event.frame is None else f" (its frame {event.frame})"
+            events.append(Event(event.kind, event.message.replace(NAMES[0], NAMES[1], 1) + where))
+        return events
+
+
+def _grid(format: Format) -> Grid:
+    area = format.width * format.height
+    usual = grid_for(format.width, format.height)
+    return min(usual, grid_for(format.width, format.height, max(area // _CELL_PIXELS, _FEWEST_CELLS)))
+
+
+def _whole(means: np.ndarray) -> np.ndarray:
+    return np.rint(np.nan_to_num(means * LEVEL_STEPS).clip(-16000, 16000)).astype(np.int16)
