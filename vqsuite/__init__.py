@@ -15,7 +15,7 @@ from vqsuite.errors import InputError, MetricError, OutputError, UsageError, Vqs
 from vqsuite.version import __version__
 
 if TYPE_CHECKING:
-    from vqsuite.api import aligned_pairs, measure
+    from vqsuite.api import aligned_pairs, extract, measure
     from vqsuite.results.result import MetricResult, Result
     from vqsuite.scorer import FrameScores, Scorer
 
@@ -31,12 +31,14 @@ __all__ = [
     "VqsError",
     "__version__",
     "aligned_pairs",
+    "extract",
     "measure",
 ]
 
 # Imported on first use, so that `vqs --help` does not pay for NumPy and PyAV.
 _HOMES = {
     "aligned_pairs": "api",
+    "extract": "api",
     "measure": "api",
     "MetricResult": "results.result",
     "Result": "results.result",

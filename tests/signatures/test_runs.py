@@ -10,8 +10,7 @@ import pytest
 from tests.support import footage
 from tests.support.running import registry_with, vqs
 from tests.support.scene import FFV1, FRAMES, LOSSLESS, ffmpeg, pairs, said, time_events
-from vqsuite import InputError, MetricError, UsageError, api, measure
-from vqsuite.api import extract
+from vqsuite import InputError, MetricError, UsageError, api, extract, measure
 from vqsuite.plugin import Metric, Option, ReducedReferenceMetric
 
 ALL = list(range(FRAMES))
@@ -150,6 +149,7 @@ def test_the_commands(scene, tmp_path):
     assert (facts["metrics"], facts["frames"], facts["width"]) == (["strred"], FRAMES, 320)
     outcome = vqs("run", scene.encode, signature, "-m", "default,siti", "-o", tmp_path / "r.html", "--format", "json")
     assert (outcome.status, list(outcome.json()["metrics"])) == (0, ["strred", "siti"])
+    assert vqs("run", scene.encode, signature, "--every", "2s").out.count('"strred"') >= 2
     assert "strred" in (tmp_path / "r.html").read_text()
     for arguments, status, words in [
         (("run", scene.encode, signature, "-m", "ssim"), 2, "ssim needs every pixel of the reference"),

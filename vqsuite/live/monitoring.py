@@ -13,14 +13,12 @@ import numpy as np
 
 from vqsuite.align.alignment import Alignment
 from vqsuite.align.options import AlignOptions
-from vqsuite.api import Source, open_aligned
-from vqsuite.engine.plan import make_plan
+from vqsuite.api import Source, open_aligned, plan_for
 from vqsuite.engine.session import Session
 from vqsuite.engine.summarise import summarise
 from vqsuite.errors import InputError
 from vqsuite.events import Event
 from vqsuite.live.windows import Length, Windows
-from vqsuite.plugin.discovery import installed
 from vqsuite.results.gates import Policy
 from vqsuite.results.result import Result
 
@@ -44,7 +42,7 @@ def monitor(
 ) -> Generator[dict[str, Any], None, None]:
     """A plain record for each window as it closes, and one with no frames for what only the end shows."""
     length, news = Length.parse(every), _News()
-    plan = make_plan(installed(), metrics, options, pool, has_reference=reference is not None)
+    plan = plan_for(reference, metrics, options, pool)
 
     with open_aligned(distorted, reference, AlignOptions(**how), threads=threads, plan=plan) as alignment:
         pairs = islice(alignment.pairs(start), frames)

@@ -21,6 +21,7 @@ from vqsuite.media.settings import broadcast_rate
 from vqsuite.media.unpack import field_order, from_frame, orientation, tags_of
 
 _NOT_THE_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
+_PICTURE_CODECS = ("png", "mjpeg", "bmp", "gif", "webp")
 _SCANS = {1: "progressive", 2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # 4 and 5 as they are used, not as named
 _PACKETS_FOR_RATE = 60
 _MOST_READ_ERRORS = 100
@@ -207,10 +208,11 @@ class ContainerReader(Reader):
                 self._damage = f"a frame could not be decoded ({error.strerror})"
 
 
-def _prominence(stream: av.VideoStream) -> tuple[bool, int, bool]:
+def _prominence(stream: av.VideoStream) -> tuple[bool, bool, int, bool]:
     context = stream.codec_context
     area = context.width * context.height if context else -1
-    return stream.frames != 1, area, bool(stream.disposition & Disposition.default)
+    picture = context is not None and context.name in _PICTURE_CODECS  # Matroska does not count a cover's frames
+    return stream.frames != 1, not picture, area, bool(stream.disposition & Disposition.default)
 
 
 def _then(head: deque[av.Packet], rest: Iterator[av.Packet]) -> Iterator[av.Packet]:
