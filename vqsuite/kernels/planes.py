@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vqsuite.kernels.compiler import inline, subroutine
-from vqsuite.kernels.simd import Pointer, load, pointer_at, store
+from vqsuite.kernels.simd import Pointer, load, pointer_at, prefetch, store
 from vqsuite.kernels.vector import LANES
 
+ROWS_AHEAD = 3  # how far ahead to fetch: the processor does not foresee a row that comes after a pause
 _ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
 
@@ -63,12 +64,14 @@ def mirror(index: int, size: int) -> int:
 
 
 @inline
-def _convert(source: Pointer, width: int, out: Pointer, gain: Any, offset: Any) -> None:
+def _convert(source: Pointer, ahead: int, width: int, out: Pointer, gain: Any, offset: Any) -> None:
     if width < LANES:
         for x in range(width):
             out[x] = np.float32(source[x]) * gain + offset
         return
+    prefetch(source, ahead + width - 1)
     for x in range(0, width - LANES, LANES):
+        prefetch(source, ahead + x)
         store(out, x, load(source, x) * gain + offset)
     store(out, width - LANES, load(source, width - LANES) * gain + offset)  # never past the plane's end
 
@@ -78,9 +81,10 @@ def read_row(plane: Plane, y: int, out: Pointer, gain: float, offset: float) -> 
     """``out[:width] = plane[y] * gain + offset``, in float32."""
     address = plane.address + y * plane.stride_bytes
     factor, term = np.float32(gain), np.float32(offset)
+    ahead = ROWS_AHEAD * plane.stride_bytes
     if plane.sample_bytes == 1:
-        _convert(pointer_at(address, np.uint8), plane.width, out, factor, term)
+        _convert(pointer_at(address, np.uint8), ahead, plane.width, out, factor, term)
     elif plane.sample_bytes == 2:
-        _convert(pointer_at(address, np.uint16), plane.width, out, factor, term)
+        _convert(pointer_at(address, np.uint16), ahead // 2, plane.width, out, factor, term)
     else:
-        _convert(pointer_at(address, np.float32), plane.width, out, factor, term)
+        _convert(pointer_at(address, np.float32), ahead // 4, plane.width, out, factor, term)
