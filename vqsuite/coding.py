@@ -2,8 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+
+class Totals(NamedTuple):
+    """Sums of these fields of ``Coding``. What is unknown adds nothing."""
+
+    size_bytes: int = 0
+    missing: int = 0
+    concealed: float = 0.0
+    lost_reference: int = 0
+    received_packets: int = 0
+    lost_packets: int = 0
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -45,5 +56,5 @@ class Coding:
     """Which packets are counted: those of the video's PID, or those of the RTP flow."""
     received_packets: int | None = None
     lost_packets: int | None = None
-    packets_before: tuple[int, int] | None = None
-    """Received and lost with all earlier pictures, also those that a metric was not shown."""
+    before: Totals = field(default_factory=Totals)
+    """Over all earlier pictures, also those that a metric was not shown for want of a partner in the reference."""

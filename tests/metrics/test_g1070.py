@@ -33,7 +33,7 @@ def test_check_values(name):
 
 
 def test_the_best_frame_rate_is_capped():
-    assert mos("mpeg4-qvga", 4000, 30) == pytest.approx(4.657, abs=5e-4)  # 4.417 without the cap
+    assert mos("mpeg4-qvga", 4000, 30) == pytest.approx(4.6565, abs=5e-5)  # 4.417 without the cap
 
 
 def test_the_json_of_schema_1_with_the_users_own_coefficients():

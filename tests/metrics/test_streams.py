@@ -87,16 +87,23 @@ def test_the_command_counts_the_packets_removed(tmp_path, ts, carriage):
     assert all(event["timecode"] for event in losses)
 
 
-@pytest.mark.parametrize(("rate", "step"), [(25, 1), ("25/3", 3)], ids=["repeated", "unpaired"])
-def test_a_reference_changes_no_loss_count(tmp_path, ts, rate, step):
-    sent = ts_in_rtp(ts.read_bytes())
-    path = write_capture(tmp_path / "in.pcap", without(sent, [14, 18, 19, 20, 21, 22, 30]))
-    found = measure(path, "bitstream", write(tmp_path / "master.y4m", clip()[::step], rate=rate))["bitstream"]
-    alone = measure(path, "bitstream")["bitstream"]
-    assert alone.values["missing_frames"] > 0
-    assert found.values["lost_packets"] == alone.values["lost_packets"] == 7
-    assert ("no partner" in notes(found)) == (step > 1)
-    assert step > 1 or found.score == alone.score
+def test_a_reference_hides_no_loss(tmp_path, ts, master):
+    """A lost key picture shuffles those that follow, and the alignment passes over some of them."""
+    path = write_capture(tmp_path / "in.pcap", without(ts_in_rtp(ts.read_bytes()), [14, *range(18, 23), 30]))
+    alone, paired = (measure(path, "bitstream,p1202", *reference) for reference in ([], [master]))
+    for key, count in (("lost_packets", 7), ("missing_frames", 11), ("fps", 25)):
+        assert [each["bitstream"].values[key] for each in (alone, paired)] == pytest.approx([count] * 2)
+    assert paired["bitstream"].score == pytest.approx(alone["bitstream"].score)
+    assert paired["p1202"].score == pytest.approx(alone["p1202"].score, abs=0.3)
+
+
+def test_pictures_without_a_partner_count_towards_rate_and_loss(tmp_path, ts):
+    lose(ts, path := tmp_path / "in.ts", 1)
+    slower = write(tmp_path / "slower.y4m", clip(24)[::3], rate="25/3")
+    alone, paired = measure(path, "bitstream", frames=22)["bitstream"], measure(path, "bitstream", slower)["bitstream"]
+    assert paired.score == pytest.approx(alone.score)
+    assert paired.values["lost_packets"] == alone.values["lost_packets"] > 0
+    assert "14 coded pictures had no partner" in notes(paired)
 
 
 def test_scores_fall_with_rising_qp(tmp_path, master):
@@ -213,6 +220,11 @@ def test_inputs_that_do_not_suit_are_refused_or_skipped(tmp_path, master):
     assert "index from 0 to 255" in notes(measure(vp9, "bitstream")["bitstream"])
     assert list(vqsuite.measure(master, frames=2).skipped) == ["bitstream"]
     assert vqs("run", "--metrics", "g1070", "--set", "g1070.coefficients=1,2", "absent.ts").status == 2
+
+
+def test_a_rate_that_the_user_gives_counts(mp4):
+    own, given = (measure(mp4, "bitstream", inputs=each)["bitstream"] for each in ({}, {"distorted.rate": "50"}))
+    assert (given.score, given.values["fps"]) == pytest.approx((2 * own.score, 50))
 
 
 @pytest.fixture(scope="module")

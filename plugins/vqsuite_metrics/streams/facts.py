@@ -33,7 +33,7 @@ class Bitstream(StreamMetric):
     events = ("loss",)
 
     def judge(self, stream: Stream, records: Records) -> Summary:
-        sizes, seconds = stream.window_sums(1.0, (stream.size_bytes, stream.interval_seconds))
+        sizes, seconds = stream.window_sums(1.0, (stream.sent_bytes, stream.interval_seconds))
         kbps = sizes / 125 / seconds
         keys = np.flatnonzero(stream.key)
         groups = np.diff(keys) if len(keys) > 1 else np.array([])
@@ -41,7 +41,7 @@ class Bitstream(StreamMetric):
         unseen = np.isnan(stream.concealed).all() and not stream.harmed.any()  # this decoder hides what it conceals
         values = {
             "peak_kbps": float(kbps.max()),
-            "bits_per_pixel": float(8 * stream.size_bytes.sum() / stream.pixels.sum()),
+            "bits_per_pixel": float(8 * stream.sent_bytes.sum() / (stream.pixels @ stream.pictures)),
             "fps": stream.fps,
             "gop_mean": pool_series(groups),
             "gop_max": float(groups.max(initial=open_ended)),

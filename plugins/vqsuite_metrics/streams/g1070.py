@@ -80,7 +80,7 @@ class G1070E(G1070):
 
     def judge(self, stream: Stream, records: Records) -> Summary:
         chosen, known = self._choose(stream), self._loss(stream) is not None
-        coded = (stream.size_bytes, 8 * stream.size_bytes * stream.steps() / stream.pixels, np.ones(len(stream)))
+        coded = (stream.sent_bytes, 8 * stream.sent_bytes * stream.steps() / stream.pixels, stream.pictures)
         carried = (stream.interval_seconds, stream.missing, stream.received_packets, stream.lost_packets)
         sizes, work, count, seconds, missing, received, lost = stream.window_sums(self.window, (*coded, *carried))
         if self.loss is None and known:

@@ -68,7 +68,7 @@ class P1202(StreamMetric):
     def judge(self, stream: Stream, records: Records) -> Summary:
         size, qp, motion = _size_class(stream), stream.h264_qp(), damage.motion(stream)
         complexity, missing = _complexity(stream, qp), float(stream.missing.sum())
-        frozen = missing / (missing + len(stream))
+        frozen = missing / (missing + float(stream.pictures.sum()))
         harm = by_motion = damage.damage(stream, motion)
         if self.mode == 2:
             harm = damage.damage(stream, damage.pixel_visibility(*records["pixels"][stream.rows].T))

@@ -43,10 +43,9 @@ class StreamMetric(Metric):
         codec = CODECS.index(c.codec) if c.codec in CODECS else 0
         kinds = (codec, _SOURCES.index(c.qp_source), _TRANSPORTS.index(c.transport))
         picture = (c.number, c.width, c.height, c.interlaced, "IPB".index(c.picture_type), c.key)
-        coded = (c.size_bytes, c.interval_seconds, c.qp, c.motion_pixels)
-        harm = (c.missing, c.concealed, c.lost_reference)
-        packets = (c.received_packets, c.lost_packets, *(c.packets_before or (0, 0)))
-        return {"coding": np.array((*kinds, *picture, *coded, *harm, *packets), np.float64)}
+        coded = (c.interval_seconds, c.qp, c.motion_pixels)
+        summed = (c.size_bytes, c.missing, c.concealed, c.lost_reference, c.received_packets, c.lost_packets)
+        return {"coding": np.array((*kinds, *picture, *coded, *summed, *c.before), np.float64)}
 
     def pool(self, records: Records) -> Summary:
         stream = Stream(records)
@@ -54,8 +53,8 @@ class StreamMetric(Metric):
         if not stream.unpaired:
             return summary
         note = (
-            f"{counted(stream.unpaired, 'coded picture')} had no partner in the reference, and only their packets "
-            "count; measure the file alone for figures of the whole stream"
+            f"{counted(stream.unpaired, 'coded picture')} had no partner in the reference, so their types and "
+            "quantisers are left out; measure the file alone for figures of the whole stream"
         )
         return replace(summary, notes=[*summary.notes, note])
 
@@ -67,6 +66,8 @@ class Stream:
     """Columns with one entry for each coded picture, named as in ``Coding``. NaN stands for unknown.
 
     ``rows`` says which of the records those are: a frame that was repeated to fill a gap counts once.
+    Pictures that are not among the records add their time and harm to the next one that is. ``pictures`` and
+    ``sent_bytes`` include them, and ``size_bytes`` does not.
     """
 
     def __init__(self, records: Records) -> None:
@@ -74,11 +75,15 @@ class Stream:
         self.positions = records.positions_of("coding")[self.rows]
         columns = records["coding"][self.rows].T
         codec, sources, transport, numbers, self.widths, self.heights, interlaced, self.types, key = columns[:9]
-        self.size_bytes, self.interval_seconds, self.qp, self.motion_pixels = columns[9:13]
-        self.missing, self.concealed, lost_reference = columns[13:16]
-        own, before = columns[16:18], columns[18:]
-        self.received_packets, self.lost_packets = np.diff(before + own, prepend=before[:, :1])
-        self.unpaired = int(numbers[-1] - numbers[0]) + 1 - len(numbers)
+        intervals, self.qp, self.motion_pixels = columns[9:12]
+        own, before = columns[12:18], columns[18:]
+        self.pictures = np.diff(numbers, prepend=numbers[0] - 1)
+        self.unpaired = int(self.pictures.sum()) - len(numbers)
+        sums = own.copy()
+        sums[:, 1:] += (np.diff(before) - np.nan_to_num(own[:, :-1])) * (self.pictures[1:] > 1)
+        self.sent_bytes, self.missing, concealed, lost_reference, self.received_packets, self.lost_packets = sums
+        self.size_bytes, self.concealed = own[0], concealed.round(9).clip(0, 1)
+        self.interval_seconds = intervals * (self.pictures + self.missing) / (1 + own[1])
         self.codec, self.transport = CODECS[int(codec[0])], _TRANSPORTS[int(transport[0])]
         self.qp_source = _SOURCES[int(sources.max())]
         self.interlaced = bool(interlaced.mean() > 0.5)
@@ -87,7 +92,7 @@ class Stream:
         self.pixels = self.widths * self.heights
         self.width, self.height = int(np.median(self.widths)), int(np.median(self.heights))
         self.seconds = float(self.interval_seconds.sum())
-        self.kbps = float(self.size_bytes.sum()) / 125 / self.seconds
+        self.kbps = float(self.sent_bytes.sum()) / 125 / self.seconds
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -95,7 +100,7 @@ class Stream:
     @property
     def fps(self) -> float:
         """The frame rate as sent: missing pictures count."""
-        return (len(self) + float(self.missing.sum())) / self.seconds
+        return float((self.pictures + self.missing).sum()) / self.seconds
 
     @property
     def loss_percent(self) -> float | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import av
 
-from vqsuite.coding import Coding
+from vqsuite.coding import Coding, Totals
 from vqsuite.media.bitstream import blocks, headers
 from vqsuite.media.bitstream.clock import Clock
 from vqsuite.media.bitstream.ledger import Counts
@@ -58,7 +58,7 @@ class CodingReader:
         self._tickets: list[_Ticket] = []
         self._packets = self._pictures = 0
         self._counted = Counts(0, 0)
-        self._released = (0, 0)
+        self._released = Totals()
         self._last_dts: int | None = None
         self._stamped: deque[_Ticket] = deque(maxlen=3)
         self._farthest = float(_LONGEST_REORDER / rate / (stream.time_base or 1))
@@ -152,10 +152,9 @@ class CodingReader:
         return done
 
     def _release(self, picture: av.VideoFrame, fields: dict[str, Any]) -> tuple[av.VideoFrame, Coding]:
-        if self._transport:
-            received, lost = fields["packets_before"] = self._released
-            self._released = received + fields["received_packets"], lost + fields["lost_packets"]
-        return picture, Coding(**fields)
+        before = self._released
+        self._released = Totals(*(total + (fields.get(key) or 0) for key, total in before._asdict().items()))
+        return picture, Coding(**fields, before=before)
 
     def _fields(self, picture: av.VideoFrame, pts: int | None) -> dict[str, Any]:
         own = picture.opaque if isinstance(picture.opaque, _Ticket) else _Ticket(-1, None, 0, Counts(0, 0), None)
