@@ -75,7 +75,9 @@ def test_full_range(scene, clean, tmp_path, master_range):
 )
 def test_a_missing_tag_converts_nothing(scene, clean, tmp_path, tags):
     master = footage.write(tmp_path / "m.y4m", scene.originals[:FEW])
-    tagged = ffmpeg("-i", scene.encode, "-c", "copy", "-bsf:v", f"h264_metadata={tags}", tmp_path / "a.h264")
+    tagged = ffmpeg(
+        "-i", scene.encode, "-c", "copy", "-bsf:v", f"h264_mp4toannexb,h264_metadata={tags}", tmp_path / "a.h264"
+    )
     result = short_run(tagged, master)
     assert result.metrics["psnr"].values == pytest.approx(clean.values)
     assert "converted" not in kinds(result)

@@ -63,7 +63,7 @@ def said(result, kind):
     return " | ".join(event.message for event in result.events if event.kind == kind)
 
 
-@dataclass
+@dataclass(repr=False)
 class Scene:
     """A master of 320x136 at 25 frames a second, its x264 encode, and the pictures of both."""
 

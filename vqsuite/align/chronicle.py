@@ -15,6 +15,8 @@ _STILL = 0.05  # a frame that changes this much less than the reference does is 
 _VISIBLE_ERROR = 1.0
 _MOVING = 0.5
 _NOISE = 0.01
+_LONG_SLIP = 25
+_POOR = 0.1  # an error of this share of a picture's variance
 
 
 def frames(count: int) -> str:
@@ -64,6 +66,7 @@ class Chronicle:
     def __init__(self, log: EventLog, pace: float, search_seconds: float) -> None:
         self._log, self._pace, self._search_seconds = log, pace, search_seconds
         self._moved = False
+        self._slipped = 0  # slots, if the last step was a slip
         self._previous: Match | None = None
         self._before_freeze: Match | None = None
         self._freeze: _Run | None = None
@@ -74,8 +77,9 @@ class Chronicle:
         if isinstance(step, Slip):
             self.finish()
             self._note_slip(step, following)
-            self._previous = None
+            self._previous, self._slipped = None, max(len(step.ours), len(step.theirs))
         elif step.theirs.fresh:
+            self._note_poor_landing(step)
             self._note_freeze(step)
             self._note_doubt(step)
             self._moved = self._moved or (step.sure and step.theirs.motion > _MOVING)
@@ -101,6 +105,12 @@ class Chronicle:
             what = "a leader of" if kind == "offset" else "repeats that add" if copies else "an insert of"
             message = f"the distorted clip has {what} {frames(len(extra))}, not compared"
             self._log.add(Event(kind, message, extra[0], len(extra), details={"extra": len(extra)}))
+
+    def _note_poor_landing(self, match: Match) -> None:
+        if self._slipped > _LONG_SLIP and match.error > _POOR * match.theirs.thumbnail.energy + _VISIBLE_ERROR:
+            message = "unsure of the alignment: the pictures match poorly after this slip; is it the right reference?"
+            self._log.add(Event("assumed", message, match.ours.shot.index, details={"warning": "unsure"}))
+        self._slipped = 0
 
     def _note_freeze(self, match: Match) -> None:
         before, run = self._before_freeze if self._freeze else self._previous, self._freeze

@@ -28,7 +28,7 @@ _UNEVEN_SLIP_COST = 0.5  # where the timestamps themselves are irregular
 _COST_PER_FRAME = 0.002  # of two equal matches in a loop, the nearer wins
 _MOST_LIKENESS = 4.0
 _OFF_BEAT_COST = 0.1
-_GAP = 1.0
+_GAP = 0.95  # the fit of a slot in a gap of the timestamps, as a share of a usual pair's
 _COPY_SLIP_COST = 1.5  # past a frame that is a copy of the one before
 _COPY = 0.01
 
@@ -55,7 +55,7 @@ class Window:
     """
 
     def __init__(self, ours: Sequence[Slot], theirs: Sequence[Slot], slower: int | None, loose: bool) -> None:
-        self.ours, self.theirs = ours, theirs
+        self.ours, self.theirs, self._one_rate = ours, theirs, slower is None
         self.error = errors([slot.thumbnail for slot in ours], [slot.thumbnail for slot in theirs])
         energy = np.maximum.outer(*([slot.thumbnail.energy for slot in side] for side in (ours, theirs)))
         self.unrelated = self.error > 0.5 * energy + 2
@@ -72,7 +72,7 @@ class Window:
         self.fit *= self.fresh
         if slower is not None:
             self._hold(slower)
-        elif self.fresh.any() and not self.fresh.all():  # a gap in the timestamps is as good as a usual pair
+        elif self.fresh.any() and not self.fresh.all():  # or a path would gain by passing over a gap
             self.fit[~self.fresh] = _GAP * np.median(self.fit.max(axis=1)[self.fresh.any(axis=1)])
 
     def _hold(self, axis: int) -> None:
@@ -107,7 +107,7 @@ class Window:
         costs = np.where(uneven, min(_UNEVEN_SLIP_COST, slip_cost), slip_cost)
         motion = np.median([slot.motion for slot in self.ours])
         for row, slot in enumerate(self.ours[:-1], 1):
-            if slot.fresh and slot.motion < _COPY * motion and slot.shot.index:
+            if self._one_rate and slot.fresh and slot.motion < _COPY * motion and slot.shot.index:
                 costs[row] = np.minimum(costs[row], _COPY_SLIP_COST)
         # Row and column 0 stand for the last pair before the window.
         distance = _COST_PER_FRAME * np.add.outer(np.arange(rows + 1), np.arange(columns + 1))

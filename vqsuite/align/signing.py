@@ -52,7 +52,7 @@ class Signing(Alignment):
             marks = {"time": np.array(step, np.int32), "cells": cells - before}
             if frame.index >= due and profiled < _MOST_PROFILES and cells.std() > 3 * LEVEL_STEPS:
                 marks["rows"], marks["columns"] = map(_whole, profiles(picture))
-                due, profiled = frame.index + frame.format.rate, profiled + 1
+                due, profiled = frame.index + round(frame.format.rate), profiled + 1
             before, clock = cells, round(shots[0].time * 1e6)
             yield frame, marks
 

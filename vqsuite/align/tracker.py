@@ -26,6 +26,10 @@ _PLAIN_AHEAD = 3
 _USUAL = 3.0  # an error up to this many times the recent one is no surprise
 _SLIGHT = 0.1  # nor is one this small
 _NEAR_BEST = 0.3
+_SUSPECT = 4.0
+_AGREES = 2.0
+_CLOSE = 0.02  # an error of this share of a picture's variance
+_SOME_AGREEMENT = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,7 +130,7 @@ class Tracker:
             size = steps + reach
             window = Window(self.ours.peek(size), self.theirs.peek(size), self._slower, self.loose)
             final = reach == self._search or max(window.fit.shape) < steps
-            sure = self._sure_matches(window)
+            sure = self._sure_matches(window, final)
             if final or not self._tempted(window, reach, steps):
                 path = window.best_path(steps, SLIP_COST)
                 path = self._proven_part(window, path, sure, reach, steps, final)
@@ -144,17 +148,25 @@ class Tracker:
             yield self._take(float(window.error[at]), sure=bool(sure[at]), in_vain=in_vain and bool(window.fresh[at]))
             row, column = next_row + 1, next_column + 1
 
-    def _sure_matches(self, window: Window) -> np.ndarray:
+    def _sure_matches(self, window: Window, final: bool) -> np.ndarray:
         """Where the error is as usual, or is the least by far and so needs no precedent."""
         near = min(8 * math.ceil(self._pace), window.error.shape[1] - 1)
         columns = np.arange(window.error.shape[1])
         around = np.maximum(*(window.error[:, np.clip(columns + step, 0, columns[-1])] for step in (-near, near)))
         sharp = (window.excess < _NEAR_BEST / 2) & (around > 2.5 * window.error + _SLIGHT)
+        if self._errors and not final:  # the least of a short window may be far from the least of all
+            sharp &= (window.error <= _SUSPECT * self._usual_error) | (window.agreement > _AGREES)
         return window.fresh & ~window.unrelated & (sharp | (window.error <= self._usual_error))
 
     def _moves_as_usual(self, window: Window, path: Path, strictness: float = 1) -> bool:
         agreements = [window.agreement[pair] for pair in path if window.fresh[pair] and _moves(window.theirs[pair[1]])]
         return not agreements or sum(agreements) >= strictness * self._least_agreement * len(agreements)
+
+    def _credible(self, window: Window, path: Path) -> bool:
+        """Some frames are the most alike even in two clips that have nothing in common."""
+        energy = np.mean([window.theirs[column].thumbnail.energy for _, column in path])
+        found, agrees = (np.median([table[pair] for pair in path]) for table in (window.error, window.agreement))
+        return bool(found <= max(_CLOSE * energy, self._usual_error) or agrees > _SOME_AGREEMENT)
 
     def _tempted(self, window: Window, reach: int, steps: int) -> bool:
         """Whether another offset fits better, but not by enough to be believed yet."""
@@ -167,7 +179,7 @@ class Tracker:
     def _proven_part(self, window: Window, path: Path, sure: np.ndarray, reach: int, steps: int, final: bool) -> Path:
         """The path up to its last sure match that follows only proven slips."""
         ended = min(window.fit.shape) < steps + reach  # one of the clips ends within the window
-        proven, count, offset = 0, 0, 0
+        proven, offset = 0, 0
         for at, (row, column) in enumerate(path):
             if column - row != offset:
                 if abs(column - row - offset) > reach and not final:
@@ -177,14 +189,14 @@ class Tracker:
                     break
                 offset, proven = column - row, at + needed
             if sure[row, column]:
-                proven, count = max(proven, at + 1), count + 1
-        slips = any(row != column for row, column in path[:proven])
-        if not (self._errors or slips or final) and count < 3:
-            return []
+                proven = max(proven, at + 1)
         while (
             proven and not final and not self._moves_as_usual(window, path[max(proven - self._witnesses, 0) : proven])
         ):
             proven -= 1
+        slips = any(row != column for row, column in path[:proven])
+        if not (self._errors or slips or final) and sum(sure[pair] for pair in path[:proven]) < 3:
+            return []
         # What follows the last pairs is unseen, so they wait for the next round.
         return path[: proven if ended or proven < len(path) else max(proven - 2, 1)]
 
@@ -201,7 +213,10 @@ class Tracker:
             return 0
         strong = [bool(sure[pair] and window.excess[pair] < _NEAR_BEST) for _, pair in witnesses]
         borne_out = sum(strong) >= 0.65 * len(strong)
-        if borne_out and (final or self._moves_as_usual(window, [pair for _, pair in witnesses], strictness=2)):
+        cells = [pair for _, pair in witnesses]
+        if borne_out and (
+            self._credible(window, cells) if final else self._moves_as_usual(window, cells, strictness=2)
+        ):
             return witnesses[strong.index(True)][0] + 1
         if not final:
             return 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 from collections import deque
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ _NOT_THE_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
 _PICTURE_CODECS = ("png", "mjpeg", "bmp", "gif", "webp")
 _SCANS = {1: "progressive", 2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # 4 and 5 as they are used, not as named
 _PACKETS_FOR_RATE = 60
+_PACKETS_FOR_CHECK = 12
+_ZEROED = re.compile(rb"\0\0\0[\2-\xff]")  # in a bare H.264 or HEVC stream, three zeros can only lead to a start code
 _MOST_READ_ERRORS = 100
 _LONGEST_BROADCAST_GAP_SECONDS = 10  # in a format whose clock may jump, a longer one is a splice
 
@@ -152,6 +155,18 @@ class ContainerReader(Reader):
         fitting = [rate for rate in (*declared, Fraction(round(seen))) if abs(rate / seen - 1) < 0.04]
         return broadcast_rate(fitting[0] if fitting else seen.limit_denominator(1001))
 
+    def check_rate(self) -> None:
+        """Prefer the pace of the first stamps, if it is even, to a declared rate that they contradict."""
+        head = list(islice(self._packets, _PACKETS_FOR_CHECK))
+        self._packets = _then(deque(head), self._packets)
+        steps = [later - earlier for earlier, later in pairwise(sorted(p.pts for p in head if p.pts is not None))]
+        tick = self._stream.time_base
+        even = steps and min(steps) > 0 and max(steps) - min(steps) <= 1
+        if even and tick and self.rate and abs(len(steps) / (self.rate * tick) - sum(steps)) > 1.5:
+            seen = len(steps) / (sum(steps) * tick)
+            usual = min((Fraction(round(seen)), Fraction(round(seen) * 1000, 1001)), key=lambda rate: abs(rate - seen))
+            self.rate = usual if abs(usual / seen - 1) < 0.005 else seen.limit_denominator(1001)
+
     def _declared_seconds(self) -> float | None:
         stream = self._stream
         if stream.duration and stream.time_base:
@@ -199,6 +214,8 @@ class ContainerReader(Reader):
                     continue
                 if packet.is_corrupt:
                     self._damage = "packets were lost near here"
+                elif self.container in ("h264", "hevc") and _ZEROED.search(bytes(packet)):
+                    self._damage = "a stretch of the stream near here is zeros"
             try:
                 if self._coding:
                     yield from self._coding.decode(packet)

@@ -121,6 +121,7 @@ class Opener:
             pipeline.check()
             raise InputError("the GStreamer pipeline gave no video") from None
         reader.container, reader.codec = "gstreamer", None
+        reader.check_rate()  # GStreamer's demuxers work a rate out from a file's duration
         return reader
 
     def _from_path(self, path: Path, stack: ExitStack) -> Reader:
