@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from vqsuite.errors import UsageError
-
 
 def complete_metric(incomplete: str) -> list[str]:
     """Completions for the last name of a comma-separated list."""
@@ -19,18 +17,6 @@ def complete_metric(incomplete: str) -> list[str]:
 SettingsFlag = Annotated[
     list[str] | None, typer.Option("--set", metavar="METRIC.OPTION=VALUE", help="Set a metric's option. Repeatable.")
 ]
-
-
-def options_of(settings: list[str] | None) -> dict[str, dict[str, str]]:
-    """The words of ``--set``, by metric."""
-    options: dict[str, dict[str, str]] = {}
-    for setting in settings or ():
-        target, equals, value = setting.partition("=")
-        metric, dot, option = target.partition(".")
-        if not (equals and dot):
-            raise UsageError(f"--set takes METRIC.OPTION=VALUE, not {setting!r}")
-        options.setdefault(metric.strip().lower().replace("_", "-"), {})[option.strip()] = value
-    return options
 
 
 @dataclass
@@ -62,6 +48,8 @@ class MeasureFlags:
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of ``vqsuite.measure``."""
+        from vqsuite.plugin.options import options_of
+
         methods = [choice.rpartition("=") for choice in self.pool or ()]
         return {
             "metrics": ",".join(self.metrics) if self.metrics else None,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from vqsuite.cli._measuring import SettingsFlag, complete_metric, options_of
+from vqsuite.cli._measuring import SettingsFlag, complete_metric
 from vqsuite.errors import UsageError
 from vqsuite.terminal import printable
 
@@ -39,6 +39,7 @@ def check(
 ) -> None:
     """Hold metrics to the contract. Exits with 1 if a check fails; --debug shows where."""
     from vqsuite.plugin.discovery import installed
+    from vqsuite.plugin.options import options_of
     from vqsuite.plugin.testing import CHECKS, ContractError, check_metric
 
     chosen, options, failed = [installed().metric(name).name for name in names], options_of(settings), False

@@ -17,10 +17,10 @@ from typing import IO, Any
 import av
 import numpy as np
 
-from vqsuite.cli._measuring import options_of
 from vqsuite.errors import MetricError, explain
 from vqsuite.events import Event
 from vqsuite.plugin.discovery import installed
+from vqsuite.plugin.options import options_of
 from vqsuite.results.outputs import format_for, write_file
 from vqsuite.scorer import FrameScores, Scorer
 

@@ -86,3 +86,15 @@ class Option(Generic[T]):
         if not (math.isfinite(number) and low <= number <= high):
             raise ValueError
         return number
+
+
+def options_of(settings: list[str] | None) -> dict[str, dict[str, str]]:
+    """The words of ``--set``, by metric."""
+    options: dict[str, dict[str, str]] = {}
+    for setting in settings or ():
+        target, equals, value = setting.partition("=")
+        metric, dot, option = target.partition(".")
+        if not (equals and dot):
+            raise UsageError(f"--set takes METRIC.OPTION=VALUE, not {setting!r}")
+        options.setdefault(metric.strip().lower().replace("_", "-"), {})[option.strip()] = value
+    return options
