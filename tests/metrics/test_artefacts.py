@@ -158,6 +158,16 @@ def test_combing(clip, deliver):
     assert 8 <= count <= 10  # a frame without motion has no comb
 
 
+@pytest.mark.parametrize("step", [1, 2])
+def test_interlaced_video_with_uneven_motion_is_no_cadence(step):
+    film = pictures("carphone_pristine.mp4")
+    assert {kind for kind, _, _ in events([weave(*film[n : n + 2]) for n in range(0, 119, step)])} == {"combing"}
+
+
+def test_cadence_with_the_bottom_field_first(clip):
+    assert events([tuple(plane[::-1].copy() for plane in frame) for frame in telecine(clip)]) == [("cadence", 2, 73)]
+
+
 def test_fine_static_lines_and_noise_are_no_combing(clip):
     card = np.full((144, 176), 40, np.uint8)
     card[::2] = 200

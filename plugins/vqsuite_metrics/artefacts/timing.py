@@ -17,6 +17,7 @@ STILL = 0.5  # no more change than this is the same picture
 _SETTLING = 2.5  # what an encoder adds while it refines a held picture
 _REFRESH = 6.0  # what it adds when it codes that picture afresh
 _CYCLE = 5  # frames of 2:3 pulldown
+_ALIKE = 0.9  # the least ratio of two fields' changes
 _LONGEST_HIDDEN = 300  # frames
 
 
@@ -68,16 +69,23 @@ def jerky(repeated: np.ndarray, rate: float) -> list[Span]:
 def pulldown(top: np.ndarray, bottom: np.ndarray, repeated: np.ndarray) -> list[Span]:
     """Stretches with one unbroken 2:3 cadence, from the mean absolute differences of the two fields.
 
-    In every five frames each field repeats once, two or three frames apart; or one whole frame does.
+    In every five frames each field repeats once, two or three frames apart; or one whole frame does. In the two
+    frames before the first of those fields, both take the same step of the film and so change alike. That tells
+    pulldown from interlaced video whose motion is uneven.
     """
     tops, bottoms = _repeats_alone(top, bottom), _repeats_alone(bottom, top)
+    alike = np.minimum(top, bottom) >= _ALIKE * np.maximum(top, bottom)
     found: list[tuple[Span, int]] = []
     for phase in range(_CYCLE):
         found += [((chain[0], chain[-1] + 1), phase) for chain in _chains(repeated, phase) if len(chain) >= 4]
         for chain in _chains(tops, phase):
             near = range(max(chain[0] - 3, 0), min(chain[-1] + 4, len(bottoms)))
             partners = max(([n for n in near if bottoms[n] and (n - phase) % _CYCLE == lag] for lag in (2, 3)), key=len)
-            if len(chain) >= 2 and len(partners) >= 2:
+            if len(chain) < 2 or len(partners) < 2:
+                continue
+            firsts = chain if (partners[0] - phase) % _CYCLE == 2 else partners
+            whole = [n - back for n in firsts for back in (1, 2) if n - back > 0]
+            if alike[whole].mean() >= 0.75:
                 found.append(((min(chain[0], partners[0]), max(chain[-1], partners[-1]) + 1), phase))
     # A still scene hides the cadence; if it comes back in step, it went on.
     runs = ([span for span, _ in run] for _, run in groupby(sorted(found), key=lambda each: each[1]))
