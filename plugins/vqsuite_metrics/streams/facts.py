@@ -61,7 +61,7 @@ class Bitstream(StreamMetric):
         series = dict(zip(self.series, (*columns, stream.lost_packets), strict=True))
         notes = [_structure(stream, keys), *stream.qp_notes()]
         if not stream.transport:
-            notes.append("packet loss is unknown: only MPEG-TS and packet captures show it")
+            notes.append("packet loss is unknown: only files and pipes of MPEG-TS, and packet captures, show it")
         elif stream.transport == "ts" and (stream.lost_packets.any() or stream.harmed.any()):
             notes.append("MPEG-TS counts packets modulo 16, so a burst of 16 or more is undercounted")
         if scale := _SCALES.get(stream.codec):
