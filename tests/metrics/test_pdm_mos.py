@@ -47,11 +47,11 @@ def with_lost_block(picture):
     return luma, *picture[1:]
 
 
-def scaled(picture, width, height):
+def scaled(picture, width, height, scaler="BICUBIC"):
     source = av.VideoFrame(*picture[0].shape[::-1], "yuv420p")
     for target, plane in zip(planes_of(source), picture, strict=True):
         target[:] = plane
-    return tuple(plane.copy() for plane in planes_of(source.reformat(width, height, interpolation="BICUBIC")))
+    return tuple(plane.copy() for plane in planes_of(source.reformat(width, height, interpolation=scaler)))
 
 
 @pytest.fixture(scope="module", params=CLIPS)
@@ -70,10 +70,11 @@ def test_orders_a_crf_ladder(master, tmp_path):
     assert scores[-1] < scores[0] - 1
 
 
-def test_orders_a_scaling_ladder(master):
+@pytest.mark.parametrize("scaler", ["BICUBIC", "AREA"])
+def test_orders_a_scaling_ladder(master, scaler):
     height, width = master[0][0].shape
     sizes = [(2 * round(width / step / 2), 2 * round(height / step / 2)) for step in (1.5, 2, 3, 4, 6)]
-    scores = [score([scaled(scaled(master[0], *size), width, height)], master[:1]) for size in sizes]
+    scores = [score([scaled(scaled(master[0], *size, scaler), width, height)], master[:1]) for size in sizes]
     assert (np.diff([5, *scores]) < 0).all()
 
 
@@ -98,8 +99,10 @@ def test_orders_harms_that_it_was_not_fitted_on(clip, harm):
 
 def test_features_match_their_definitions(clip, damaged):
     def boxes(picture, side):
-        rows, columns = (n // side for n in picture[0].shape)
-        return picture[0][: rows * side, : columns * side].reshape(rows, side, columns, side).mean((1, 3)) * 255 / 219
+        y = picture[0] / 4
+        between = y[1:, 1:] + y[1:, :-1] + y[:-1, 1:] + y[:-1, :-1]
+        rows, columns = (n // side for n in between.shape)
+        return between[: rows * side, : columns * side].reshape(rows, side, columns, side).mean((1, 3)) * 255 / 219
 
     def contrast(plane):
         return (1 + (plane[1:, 1:] - plane[:-1, :-1]) ** 2 + (plane[1:, :-1] - plane[:-1, 1:]) ** 2) ** 0.25

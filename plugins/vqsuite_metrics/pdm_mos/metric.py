@@ -33,7 +33,9 @@ class PdmMos(Metric):
     def prepare(self) -> None:
         from vqsuite.kernels.decimation import Decimator
 
-        self._quarter = Decimator((self.format.height, self.format.width), np.full(4, 1 / 4), 4, valid=True)
+        # Boxes whose sides run through pixels: one that lay on the grid would be blind to a 2:1 area downscale.
+        taps = np.array([0.5, 1, 1, 1, 0.5]) / 4
+        self._quarter = Decimator((self.format.height, self.format.width), taps, 4, valid=True)
         self._eighth = Decimator(self._quarter.shape, np.full(2, 1 / 2), 2, valid=True)
         self._gain = np.float32(255 / self.format.luma_levels[1])
 

@@ -14,7 +14,7 @@ from vqsuite.plugin import pool_series
 # These three are chosen, not fitted.
 _OTHER_BANDS = 0.1
 _BROAD_SCALE = 400  # no rated picture has only its colour or level wrong; this scores a grey copy as about fair
-_LEAST_ACTIVITY = 2.7  # that of the smoothest rated picture; below it the model would extrapolate steeply
+_LEAST_ACTIVITY = 2.7  # about that of the smoothest rated picture; below it the model would extrapolate steeply
 
 
 class Parameters(NamedTuple):
