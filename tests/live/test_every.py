@@ -73,6 +73,17 @@ def test_an_endless_run_stops_when_no_metric_is_left():
     assert "too small" in line["failures"]["cambi"]
 
 
+def test_a_source_that_breaks_off_gives_its_open_window_and_then_the_error():
+    def source():
+        yield from carphone(14)
+        raise vqsuite.InputError("the line went dead")
+
+    windows = monitor(source(), None, "10f", Policy(), metrics="siti")
+    assert [next(windows)["frames"] for _ in range(2)] == [10, 4]
+    with pytest.raises(vqsuite.InputError, match="went dead"):
+        next(windows)
+
+
 def test_a_line_comes_while_the_pipe_is_open(tmp_path):
     video = write(tmp_path / "in.y4m", carphone(30)).read_bytes()
     command = ["timeout", "120", VQS, "run", "-", "-m", "siti", "--every", "1s"]

@@ -13,7 +13,7 @@ from vqsuite.align.alignment import FramePair
 from vqsuite.engine.plan import Plan, Step
 from vqsuite.engine.rolling import RollingSession
 from vqsuite.engine.session import Session
-from vqsuite.errors import UsageError
+from vqsuite.errors import InputError, UsageError
 from vqsuite.frame import Format
 from vqsuite.plugin import Metric
 
@@ -78,6 +78,14 @@ class Windows:
 
     def measure(self, pairs: Iterable[FramePair]) -> Iterator[list[Session]]:
         """For each window as it closes, sessions that hold its records. It ends early if every metric fails."""
+        try:
+            yield from self._while_open(pairs)
+        except InputError:  # what came before a source broke off still counts
+            yield from self._to_the_end()
+            raise
+        yield from self._to_the_end()
+
+    def _while_open(self, pairs: Iterable[FramePair]) -> Iterator[list[Session]]:
         for pair in pairs:
             self._open.append(_position(pair))
             self._rolling.push(*pair)
@@ -90,6 +98,8 @@ class Windows:
             while self._open and self._is_complete(self._oldest()):
                 self._rolling.wait()
                 yield self._close_oldest()
+
+    def _to_the_end(self) -> Iterator[list[Session]]:
         self._rolling.finish()
         while self._open:
             yield self._close_oldest()
