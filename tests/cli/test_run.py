@@ -123,3 +123,8 @@ def test_help_and_the_list_of_metrics_import_nothing_heavy(words):
     imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr.split()
     assert "vqsuite.cli.metrics" in imported
     assert not {"numba", "av", "scipy"} & set(imported)
+
+
+def test_ffmpeg_keeps_off_standard_error_when_two_metrics_set_its_log():
+    outcome = vqs_process("run", "-q", "-m", "bitstream,vmaf,cambi", "--frames", 3, *[sample("bikes.mp4")] * 2)
+    assert (outcome.status, outcome.err) == (0, "")

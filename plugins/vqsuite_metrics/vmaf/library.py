@@ -22,6 +22,7 @@ import numpy as np
 from vqsuite.plugin import Format, Frame, UnsuitableInputError
 from vqsuite_metrics.vmaf.log import Log
 
+_QUIET = -8  # FFmpeg's AV_LOG_QUIET
 _SUBSAMPLINGS = {(2, 2): "420", (2, 1): "422", (1, 1): "444"}
 _ALL_INSTRUCTIONS = 0xFFFFFFFF
 _starting = threading.Lock()  # the log level and the instruction mask belong to the whole process
@@ -133,11 +134,11 @@ class Scorer:
         size: dict[str, Any] = {"width": self._format.width, "height": self._format.height}
         sources = [graph.add_buffer(**size, format=av.VideoFormat(self._layout), time_base=Fraction(1)) for _ in "dr"]
         # libvmaf takes FFmpeg's level once, and would warn on stderr of every flat frame.
-        av.logging.set_libav_level(av.logging.ERROR)
+        av.logging.set_libav_level(_QUIET)
         try:
             scorer = graph.add("libvmaf", log_fmt="csv", log_path=self._log.path, **self._settings)
         finally:
-            av.logging.set_libav_level(av.logging.INFO)
+            av.logging.set_libav_level(av.logging.get_level() or _QUIET)
         sink = graph.add("buffersink")
         for pad, source in enumerate(sources):
             source.link_to(scorer, 0, pad)
