@@ -1,5 +1,6 @@
 """Following by content, on more footage and with edits at random."""
 
+import gc
 import os
 import threading
 import tracemalloc
@@ -17,6 +18,9 @@ from tests.support.deliveries import carphone, with_noise
 from tests.support.scene import FRAMES, ffmpeg, pairs, psnr_run, said, score, time_events
 from vqsuite.align import track
 from vqsuite.api import survey
+from vqsuite.frame import Frame
+from vqsuite.media.picture import Picture
+from vqsuite.media.reader import Reader
 
 
 @st.composite
@@ -109,3 +113,19 @@ def test_memory_is_bounded_at_2160p_with_a_long_search():
         tracemalloc.stop()
     assert (result.reference["height"], time_events(result)) == (2160, [("offset", 0, 88)])
     assert peak < 2 * track.MEMORY_BUDGET_BYTES + 150e6
+
+
+def test_a_run_frees_its_pictures_without_the_garbage_collector(scene, tmp_path):
+    """The collector counts objects, not bytes, and would let gigabytes pile up over a batch."""
+    delivery = footage.encode(tmp_path / "a.mp4", scene.decoded[30:], 18)
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, Picture | Frame | Reader) for each in gc.get_objects())
+        threads = set(threading.enumerate())
+        survey(delivery, scene.master, frames=10)
+        for thread in set(threading.enumerate()) - threads:
+            thread.join()
+        assert sum(isinstance(each, Picture | Frame | Reader) for each in gc.get_objects()) <= before
+    finally:
+        gc.enable()

@@ -6,7 +6,7 @@ import pytest
 from tests.support import footage
 from tests.support.running import vqs
 from tests.support.scene import FFV1, FRAMES, LOSSLESS, ffmpeg, pairs, psnr_run, said, score, time_events
-from vqsuite import InputError
+from vqsuite import InputError, measure
 
 EXACT = "flags=bicubic+accurate_rnd+bitexact+full_chroma_int+full_chroma_inp"
 FEW = 25
@@ -296,6 +296,17 @@ def test_hdr_against_sdr_is_refused(scene, tmp_path):
         with pytest.raises(InputError, match="--transfer"):
             psnr_run(ours, theirs)
     assert score(psnr_run(pq, sdr, inputs={"distorted.transfer": "sdr"})) == 100
+
+
+@pytest.mark.parametrize(("tag", "name"), [("smpte2084", "PQ"), ("arib-std-b67", "HLG")])
+def test_metrics_made_for_sdr_warn_on_hdr(scene, tmp_path, tag, name):
+    flags = ("-vf", f"format=yuv420p10le,setparams=color_trc={tag}", *FFV1, "-frames:v", 2)
+    ours, theirs = (
+        ffmpeg("-i", source, *flags, tmp_path / f"{source.stem}.mkv") for source in (scene.encode, scene.master)
+    )
+    result = measure(ours, theirs, "ssim")
+    assert said(result, "assumed") == f"made for SDR, and given {name} code values as they are: ssim"
+    assert measure(ours, theirs, "ssim", inputs={"transfer": "sdr"}).events == []
 
 
 def test_tags_that_only_the_container_has(scene, tmp_path):

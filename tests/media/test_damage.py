@@ -54,6 +54,15 @@ def test_a_hole_is_reported_and_alignment_holds(scene, whole, tmp_path, name):
     assert result.metrics["psnr"].series["score"][-10:].mean() == pytest.approx(scene.clean(range(90, 100)), abs=1e-6)
 
 
+def test_streams_that_turn_up_in_mid_file_do_no_harm(scene, whole, tmp_path):
+    sounds = ("-f", "lavfi", "-i", "sine=d=0.2", *("-map", 0) * 6, "-mpegts_start_pid", 0x200)
+    late = ffmpeg(*sounds, "-mpegts_service_id", 2, "-mpegts_pmt_start_pid", 0x1100, tmp_path / "late.ts")
+    (path := tmp_path / "a.ts").write_bytes(
+        whole["a.ts"] + (b"G\x1f\xff\x10" + bytes(184)) * 40_000 + late.read_bytes()
+    )
+    assert pairs(psnr_run(path, scene.master)) == [(n, n) for n in range(FRAMES)]
+
+
 @settings(max_examples=20)
 @given(name=st.sampled_from(list(FORMS)), seed=st.integers(0, 1000), count=st.sampled_from([1, 20, 300]))
 def test_random_damage_gives_a_result_or_a_clear_error(scene, whole, name, seed, count):

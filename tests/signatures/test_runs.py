@@ -1,5 +1,6 @@
 """Scores from a signature are those from its master."""
 
+import csv
 import os
 import threading
 from fractions import Fraction
@@ -163,6 +164,13 @@ def test_the_commands(scene, tmp_path):
         outcome = vqs(*arguments)
         assert (outcome.status, words in outcome.err) == (status, True), outcome.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["any name", "r.html"]
+
+
+def test_a_batch(scene, signature, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = vqs("batch", scene.encode, scene.master, "-r", signature, "-m", "strred", "--format", "csv")
+    scores = [float(row["strred"]) for row in csv.DictReader(outcome.out.splitlines())]
+    assert scores == pytest.approx([measure(scene.encode, scene.master, "strred").metrics["strred"].score, 0])
 
 
 def test_a_signature_is_streamed_and_does_not_depend_on_threads(scene, signature, tmp_path):

@@ -62,6 +62,7 @@ class Alignment:
         self._both_fields = self._weaves = False
 
     def close(self) -> None:
+        self._pairing = None  # it refers back to us, and holds many pictures
         for track in self.tracks:
             track.close()
 

@@ -45,7 +45,7 @@ def replay(
 ) -> Iterator[FramePair]:
     """The pairs of these ``rows`` of ``numbers``, converted exactly as in the run. Rising rows are fastest."""
     if not record:
-        raise InputError("the inputs of this run were not files, so its frames cannot be read again")
+        raise InputError("the inputs of this run were not files of video, so its frames cannot be read again")
     if record["version"] != VERSION:
         raise InputError("this result is from a newer vqsuite, so its frames cannot be read again")
     format = format_from(record["format"])

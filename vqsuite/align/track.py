@@ -85,6 +85,9 @@ class Track:
         return self._ahead[count] if count < len(self._ahead) else None
 
     def close(self) -> None:
+        self.partner = None
+        self._ahead.clear()
+        self._newest.clear()
         self._spill.close()
         if self._rereader:
             self._rereader.close()

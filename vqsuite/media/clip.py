@@ -277,6 +277,7 @@ class Rereader:
         raise InputError(f"{self._opener.name} has changed: its frame {index} is gone")
 
     def close(self) -> None:
+        self._pictures = iter(())
         if self._reader:
             self._reader.close()
 

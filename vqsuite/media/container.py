@@ -107,6 +107,10 @@ class ContainerReader(Reader):
                 return chain([first], pictures)
         return None
 
+    def close(self) -> None:
+        self._packets = iter(())  # it refers back to us, and would keep the decoder's pictures until a collection
+        super().close()
+
     def _choose(self, number: int | None) -> av.VideoStream:
         streams = self._container.streams
         videos = [each for each in streams.video if not each.disposition & _NOT_THE_VIDEO]
