@@ -1,3 +1,4 @@
+import gc
 import sys
 import threading
 import weakref
@@ -151,6 +152,16 @@ def test_frames_are_let_go_as_the_run_goes():
             most = max(most, sum(each() is not None for each in held))
         session.finish()
     assert most <= 10
+
+
+def test_a_metric_is_freed_with_its_run_and_not_by_a_later_collection():
+    freed = threading.Event()
+    gc.disable()
+    try:
+        run([metric("level", level, history=1, __del__=lambda self: freed.set())], threads=2)
+        assert freed.wait(60)
+    finally:
+        gc.enable()
 
 
 def test_frames_out_of_order_or_of_another_format_never_reach_a_kernel():

@@ -49,6 +49,7 @@ class Workers:
         """Start nothing more. Tasks under way are not waited for, so that an interrupt takes effect at once."""
         with self.changed:
             self._stopped = True
+            self._next_task = lambda: None  # its owner owns us: the cycle would keep the metrics' buffers alive
             self.changed.notify_all()
 
     def spread(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
