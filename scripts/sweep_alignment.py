@@ -18,7 +18,7 @@ from pathlib import Path
 import av
 import imageio_ffmpeg
 
-from vqsuite.api import survey
+from vqsuite.pipeline import survey
 
 CRFS = (18, 28, 38, 45, 51)
 SAMPLES = ("carphone_pristine.mp4", "bikes.mp4", "bigbuckbunny.mp4")

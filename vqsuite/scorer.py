@@ -11,12 +11,12 @@ import av
 
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pushed import PairConverter
-from vqsuite.api import checked
 from vqsuite.engine.plan import make_plan
 from vqsuite.engine.rolling import RollingSession
 from vqsuite.engine.summarise import summarise
 from vqsuite.errors import InputError, UsageError
 from vqsuite.frame import Frame
+from vqsuite.pipeline import checked
 from vqsuite.plugin import Pair, Record
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.result import Result, defined

@@ -17,10 +17,10 @@ from tests.support import footage
 from tests.support.deliveries import carphone, with_noise
 from tests.support.scene import FRAMES, ffmpeg, pairs, psnr_run, said, score, time_events
 from vqsuite.align import track
-from vqsuite.api import survey
 from vqsuite.frame import Frame
 from vqsuite.media.picture import Picture
 from vqsuite.media.reader import Reader
+from vqsuite.pipeline import survey
 
 
 @st.composite

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
 
-from vqsuite.api import checked
 from vqsuite.cli._app import execute
 from vqsuite.engine.plan import make_plan
 from vqsuite.engine.session import Session
 from vqsuite.engine.summarise import summarise
+from vqsuite.pipeline import checked
 from vqsuite.plugin import hookimpl
 from vqsuite.plugin.discovery import discover, installed
 from vqsuite.results.result import Result

@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from vqsuite.api import checked, replay, replayable_frames, survey
 from vqsuite.batch.arguments import alignment_options, plan_for
 from vqsuite.batch.ledger import STATE_VERSION, Entry, Outcome, watching_space
 from vqsuite.engine.plan import Step
@@ -26,6 +25,7 @@ from vqsuite.engine.stretch import push_stretch
 from vqsuite.engine.summarise import summarise
 from vqsuite.errors import InputError, MetricError, UnsuitableInputError, explain
 from vqsuite.files import atomic
+from vqsuite.pipeline import checked, replay, replayable_frames, survey
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.outputs import write_file
 from vqsuite.results.result import Result

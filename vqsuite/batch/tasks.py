@@ -7,12 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from vqsuite.api import Source, decoder_threads, measure
+from vqsuite.api import measure
 from vqsuite.batch.arguments import alignment_options, plan_for
 from vqsuite.batch.ledger import DiskFullError, Entry, Outcome
 from vqsuite.batch.stretches import split
 from vqsuite.errors import MetricError, explain
 from vqsuite.media.clip import Clip
+from vqsuite.pipeline import Source, decoder_threads
 from vqsuite.results.result import Result
 
 

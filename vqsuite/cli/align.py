@@ -29,7 +29,7 @@ def command(
     """Say how two videos line up and differ, without scoring them."""
     import logging
 
-    from vqsuite.api import survey
+    from vqsuite.pipeline import survey
     from vqsuite.results import json_file
 
     if quiet:

@@ -13,12 +13,12 @@ import numpy as np
 
 from vqsuite.align.alignment import Alignment
 from vqsuite.align.options import AlignOptions
-from vqsuite.api import Source, open_aligned, plan_for
 from vqsuite.engine.session import Session
 from vqsuite.engine.summarise import summarise
 from vqsuite.errors import InputError
 from vqsuite.events import Event
 from vqsuite.live.windows import Length, Windows
+from vqsuite.pipeline import Source, open_aligned, plan_for
 from vqsuite.results.gates import Policy
 from vqsuite.results.result import Result
 

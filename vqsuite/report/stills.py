@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vqsuite.api import replay
 from vqsuite.engine.plan import make_plan
 from vqsuite.engine.session import Session
 from vqsuite.engine.stretch import push_stretch
 from vqsuite.errors import VqsError
 from vqsuite.frame import Frame
+from vqsuite.pipeline import replay
 from vqsuite.plugin import Pair, Record
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.maps import heat_picture

@@ -14,10 +14,10 @@ import av
 import numpy as np
 
 from vqsuite.align.options import AlignOptions
-from vqsuite.api import open_aligned
 from vqsuite.frame import Format, Frame
 from vqsuite.media.clip import Clip
 from vqsuite.media.unpack import samples
+from vqsuite.pipeline import open_aligned
 
 Frames = Sequence[Frame]
 
