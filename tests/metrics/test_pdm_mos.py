@@ -131,6 +131,12 @@ def test_one_broken_place_is_worse_than_the_same_error_spread_out(clip):
     assert score([broken], clip[:1]) < score([(rounded(luma + noise), *chroma)], clip[:1]) - 0.5
 
 
+def test_a_copy_scores_exactly_five(shared):
+    copy = read(shared / "data/rated/inrs/reference.mp4", 112)[-1:]  # a frame whose sums depend on their order
+    found = run_metric("pdm-mos", frames(copy), frames(copy))
+    assert (found.score, found.values["local_damage"]) == (5, 0)
+
+
 def test_bit_depth_does_not_matter(clip, damaged):
     deep = ([tuple(plane.astype(np.uint16) * 4 for plane in each) for each in one] for one in (damaged, clip))
     assert score(*deep, bit_depth=10) == pytest.approx(score(damaged, clip), abs=1e-4)

@@ -45,7 +45,8 @@ class PdmMos(Metric):
 
     def measure(self, pair: Pair) -> Record:
         ours, theirs = self._shrunk(pair.distorted), self._shrunk(pair.reference)
-        delivered, intended = self._eighth(ours).copy(), self._eighth(theirs)
+        # Both are copied: the sums of a padded array round differently, and a perfect copy would get a gain.
+        delivered, intended = self._eighth(ours).copy(), self._eighth(theirs).copy()
         delivered *= max((float(intended.std()) + 1) / (float(delivered.std()) + 1), 1) ** _GAIN_FORGIVEN
         bands = pair.record("pdm")["bands"]
         return {
