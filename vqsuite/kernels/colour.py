@@ -13,7 +13,7 @@ import numpy as np
 from vqsuite.frame import Format, Frame
 from vqsuite.kernels import display
 from vqsuite.kernels.compiler import inline, subroutine
-from vqsuite.kernels.planes import Plane, plane_of, read_row
+from vqsuite.kernels.planes import Plane, plane_of, read_row, repeat_twice
 from vqsuite.kernels.simd import (
     Pointer,
     Vector,
@@ -30,8 +30,6 @@ from vqsuite.kernels.simd import (
     sqrt,
     store,
     where_greater,
-    zip_high,
-    zip_low,
 )
 from vqsuite.kernels.vector import LANES
 
@@ -108,10 +106,7 @@ def _read_chroma(plane: Plane, y: int, how: Conversion, width: int, spare: Point
         return
     read_row(plane, y // how.down, out if how.across == 1 else spare, how.levels[2], how.levels[3])
     if how.across == 2:
-        for x in range(0, plane.width, LANES):
-            samples = load(spare, x)
-            store(out, 2 * x, zip_low(samples, samples))
-            store(out, 2 * x + LANES, zip_high(samples, samples))
+        repeat_twice(spare, plane.width, out)
     elif how.across > 2:
         for x in range(width):
             out[x] = spare[x // how.across]

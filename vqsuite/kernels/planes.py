@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vqsuite.kernels.compiler import inline, subroutine
-from vqsuite.kernels.simd import Pointer, load, pointer_at, prefetch, store
+from vqsuite.kernels.simd import Pointer, load, pointer_at, prefetch, store, zip_high, zip_low
 from vqsuite.kernels.vector import LANES
 
 ROWS_AHEAD = 3  # how far ahead to fetch: the processor does not foresee a row that comes after a pause
@@ -88,3 +88,12 @@ def read_row(plane: Plane, y: int, out: Pointer, gain: float, offset: float) -> 
         _convert(pointer_at(address, np.uint16), ahead // 2, plane.width, out, factor, term)
     else:
         _convert(pointer_at(address, np.float32), ahead // 4, plane.width, out, factor, term)
+
+
+@inline
+def repeat_twice(row: Pointer, width: int, out: Pointer) -> None:
+    """``out[: 2 * width] = row[:width].repeat(2)``."""
+    for x in range(0, width, LANES):
+        samples = load(row, x)
+        store(out, 2 * x, zip_low(samples, samples))
+        store(out, 2 * x + LANES, zip_high(samples, samples))
