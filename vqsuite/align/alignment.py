@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from fractions import Fraction
+from importlib import import_module
 from itertools import dropwhile, islice
 from typing import Any
 
@@ -42,6 +43,8 @@ class Alignment:
 
     def __init__(self, clips: list[Clip], options: AlignOptions, threads: int = 1) -> None:
         self.options, self._threads = options, threads
+        if clips[1:]:  # Numba is slow to import, and the decoders can start meanwhile
+            import_module("vqsuite.align.kernels")
         self.clips = wait_for_all(clips)
         if options.offset and not clips[1:]:
             raise UsageError("--offset needs a reference; --start skips frames of a single input")

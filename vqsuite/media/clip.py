@@ -23,6 +23,7 @@ Landmark = tuple[int, int]
 """A key picture's number and stamp."""
 
 _PICTURES_AHEAD = 3
+_HEAD_START_PICTURES, _HEAD_START_BYTES = 10, 64 << 20  # alignment looks at that many before the first pair
 _LANDMARK_SPACING = 12
 _STOP_SECONDS = 0.4
 
@@ -73,7 +74,8 @@ class _Feed:
                 for queue in self.queues.values():
                     queue.append(picture)
                 self.changed.notify_all()
-                self.changed.wait_for(lambda: all(len(queue) < _PICTURES_AHEAD for queue in self.queues.values()))
+                if self.count >= min(_HEAD_START_PICTURES, _HEAD_START_BYTES // picture.nbytes):
+                    self.changed.wait_for(lambda: all(len(queue) < _PICTURES_AHEAD for queue in self.queues.values()))
 
 
 class Clip:
