@@ -16,7 +16,7 @@ import numpy as np
 
 from vqsuite.kernels.compiler import inline, subroutine
 from vqsuite.kernels.planes import mirror, padded
-from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, odds, sliding, splat, store
+from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, odds, prefetch, sliding, splat, store
 from vqsuite.kernels.vector import LANES
 
 REACH = 3  # rows and columns on each side that a filter reads
@@ -170,6 +170,7 @@ def analyse(rows: Rows, left: int, count: int, bands: Pointer) -> None:
 def halve(rows: Rows, width: int, spare: Pointer, out: Pointer) -> None:
     """The middle row at the next level, without its margins. ``spare`` is a row of scratch."""
     for x in range(-LANES, width + LANES, LANES):
+        prefetch(out, x >> 1)
         v = _column(rows, x)
         store(spare, x, _HALVE[0] * v[3] + _HALVE[1] * (v[4] + v[2]) + _HALVE[3] * (v[6] + v[0]))
     before = splat(0.0)

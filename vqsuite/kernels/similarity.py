@@ -17,7 +17,20 @@ import numpy as np
 
 from vqsuite.kernels.compiler import inline, jit, subroutine
 from vqsuite.kernels.planes import Plane, padded, plane_of, scratch
-from vqsuite.kernels.simd import Pointer, Vector, advance, first, load, pointer, pointer_at, splat, store, total
+from vqsuite.kernels.simd import (
+    Pointer,
+    Vector,
+    advance,
+    first,
+    load,
+    pointer,
+    pointer_at,
+    prefetch,
+    sliding,
+    splat,
+    store,
+    total,
+)
 from vqsuite.kernels.vector import LANES
 
 WINDOW = 11
@@ -61,7 +74,9 @@ class Similarity:
 
 
 @inline
-def _split(ours: Pointer, theirs: Pointer, width: int, centre: np.float32, out: Pointer) -> None:
+def _split(
+    ours: Pointer, theirs: Pointer, ahead: tuple[int, int], width: int, centre: np.float32, out: Pointer
+) -> None:
     """One row of s - centre, and one of d."""
     if width < LANES:
         for x in range(width):
@@ -71,6 +86,8 @@ def _split(ours: Pointer, theirs: Pointer, width: int, centre: np.float32, out: 
     offset = splat(centre)
     for start in range(0, width, LANES):
         x = min(start, width - LANES)  # never past the plane's end
+        prefetch(ours, ahead[0] + x)
+        prefetch(theirs, ahead[1] + x)
         p, q = load(ours, x), load(theirs, x)
         store(out, x, p - offset + q)
         store(out, _PITCH + x, p - q)
@@ -80,12 +97,13 @@ def _split(ours: Pointer, theirs: Pointer, width: int, centre: np.float32, out: 
 def _read(ours: Plane, theirs: Plane, y: int, left: int, width: int, centre: np.float32, out: Pointer) -> None:
     a = ours.address + y * ours.stride_bytes + left * ours.sample_bytes
     b = theirs.address + y * theirs.stride_bytes + left * ours.sample_bytes
+    ahead = _BATCH * ours.stride_bytes // ours.sample_bytes, _BATCH * theirs.stride_bytes // ours.sample_bytes
     if ours.sample_bytes == 1:
-        _split(pointer_at(a, np.uint8), pointer_at(b, np.uint8), width, centre, out)
+        _split(pointer_at(a, np.uint8), pointer_at(b, np.uint8), ahead, width, centre, out)
     elif ours.sample_bytes == 2:
-        _split(pointer_at(a, np.uint16), pointer_at(b, np.uint16), width, centre, out)
+        _split(pointer_at(a, np.uint16), pointer_at(b, np.uint16), ahead, width, centre, out)
     else:
-        _split(pointer_at(a, np.float32), pointer_at(b, np.float32), width, centre, out)
+        _split(pointer_at(a, np.float32), pointer_at(b, np.float32), ahead, width, centre, out)
 
 
 @inline
@@ -122,10 +140,16 @@ def _down(ring: Pointer, rows: tuple[int, ...], width: int, out: Pointer) -> Non
         _store_batch(_squares(a) + _squares(b) + _squares(c) + _squares(d)[2:], advance(out, _PITCH + x))
 
 
+_on1, _on2, _on3, _on4, _on5 = map(sliding, range(1, 6))
+
+
 @inline
 def _across(row: Pointer, x: int) -> Vector:
+    """Half the neighbours are shuffled in, and half loaded: a load across two cache lines costs double."""
     at = advance(row, x)
-    return _weigh(_four(at, (0, 1, 2, 3)) + _four(at, (4, 5, 6, 7)) + _four(at, (7, 8, 9, 10))[1:])
+    here, after = load(at, 0), load(at, LANES)
+    near = here, _on1(here, after), _on2(here, after), _on3(here, after), _on4(here, after), _on5(here, after)
+    return _weigh(near + (load(at, 6),) + _four(at, (7, 8, 9, 10)))
 
 
 @jit
