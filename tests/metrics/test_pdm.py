@@ -144,6 +144,27 @@ def test_the_map_shows_where_and_adds_up_to_the_score():
     assert local[64:128, 256:320].mean() > 50 * local[:, 512:].mean()
 
 
+def test_the_fast_estimate_stays_close_and_depends_on_no_split(tmp_path):
+    master = pictures("bigbuckbunny.mp4", 6)
+    pair = frames(read(encode(tmp_path / "in.mp4", master, 34))), frames(master)
+    maps = []
+    whole, fast = run_metric("pdm", *pair), run_metric("pdm", *pair, fast=True, maps=maps)
+    assert fast.score != whole.score
+    assert fast.score == pytest.approx(whole.score, rel=1e-3)
+    assert fast.series["score"] == pytest.approx(whole.series["score"], rel=1e-2)
+    assert [np.sqrt(np.mean(each["pdm"] ** 2)) for each in maps] == pytest.approx(fast.series["score"], rel=1e-4)
+    assert run_metric("pdm", *pair, fast=True, threads=2).score == fast.score
+
+
+def test_three_frames_of_the_fast_estimate_see_every_row():
+    luma = pictures("bigbuckbunny.mp4", 1)[0][0][:480, :64]
+    scratched = luma.copy()
+    scratched[100] = 235
+    whole = run_metric("pdm", frames([scratched]), frames([luma])).score
+    thirds = [run_metric("pdm", frames([scratched], n), frames([luma], n), fast=True).score for n in range(3)]
+    assert np.sqrt(np.mean(np.square(thirds))) == pytest.approx(whole, rel=1e-6)
+
+
 def test_pools_by_exponent_percentile_and_blocks(pair):
     maps = []
     series = run_metric("pdm", *pair, ppd=22, maps=maps).series["score"]

@@ -143,7 +143,7 @@ def test_bit_depth_does_not_matter(clip, damaged):
 
 
 def test_settings_of_pdm_do_not_reach_it(clip, damaged):
-    options = {"pdm": {"ppd": 30, "luminance_only": True, "colour_space": "ycbcr"}}
+    options = {"pdm": {"ppd": 30, "luminance_only": True, "colour_space": "ycbcr", "fast": True}}
     found = run_frames(["pdm", "pdm-mos"], frames(damaged), frames(clip), options=options)
     assert found.metrics["pdm-mos"].score == score(damaged, clip)
 

@@ -46,7 +46,12 @@ FILTERS = Filters(
     halve=(0.5, 0.2992204, 0.0, -0.0492204),
     mix=(0.4244000, 0.4880164),
 )  # fmt: skip
-_SMOOTH, _FIRST, _SECOND, _THIRD, _HALVE, _MIX = FILTERS
+_HALVE, _MIX = FILTERS.halve, FILTERS.mix
+# The kernel divides each filter by its tap next to the centre, which saves a product and a register.
+_UNITS = tuple(taps[1] for taps in FILTERS[:4])
+_SMOOTH, _FIRST, _SECOND, _THIRD = (tuple(tap / taps[1] for tap in taps) for taps in FILTERS[:4])
+BAND_GAIN = _UNITS[0] * _UNITS[3]  # what the output of ``analyse`` lacks
+_MIXED, _UPRIGHT, _DIAGONAL = (_UNITS[a] * _UNITS[b] / BAND_GAIN for a, b in ((1, 2), (0, 2), (1, 1)))
 
 
 def pitch_of(width: int) -> int:
@@ -130,12 +135,12 @@ def _across(before: Vector, here: Vector, after: Vector) -> tuple[Vector, ...]:
 
 @inline
 def _symmetric(taps: tuple[float, ...], v: tuple[Vector, ...]) -> Vector:
-    return taps[0] * v[3] + taps[1] * (v[4] + v[2]) + taps[2] * (v[5] + v[1]) + taps[3] * (v[6] + v[0])
+    return (v[4] + v[2]) + taps[0] * v[3] + taps[2] * (v[5] + v[1]) + taps[3] * (v[6] + v[0])
 
 
 @inline
 def _antisymmetric(taps: tuple[float, ...], v: tuple[Vector, ...]) -> Vector:
-    return taps[1] * (v[4] - v[2]) + taps[2] * (v[5] - v[1]) + taps[3] * (v[6] - v[0])
+    return (v[4] - v[2]) + taps[2] * (v[5] - v[1]) + taps[3] * (v[6] - v[0])
 
 
 @inline
@@ -146,7 +151,7 @@ def _down(rows: Rows, x: int) -> tuple[Vector, ...]:
 
 @subroutine
 def analyse(rows: Rows, left: int, count: int, bands: Pointer) -> None:
-    """The bands of up to STRIP columns of the middle row, from column ``left``.
+    """The bands of up to STRIP columns of the middle row, from column ``left``, divided by BAND_GAIN.
 
     ``bands`` gets, for each vector of columns in turn, eight vectors: the odd phase at 0, 45, 90 and 135
     degrees, then the even phase.
@@ -161,7 +166,9 @@ def analyse(rows: Rows, left: int, count: int, bands: Pointer) -> None:
         v = _across(before[2], here[2], after[2])
         xyy, yy = _antisymmetric(_FIRST, v), _symmetric(_SMOOTH, v)
         yyy = _symmetric(_SMOOTH, _across(before[3], here[3], after[3]))
-        steered = _steer_vectors(xxx, xxy, xyy, yyy, xx, xy, yy, _MIX)
+        steered = _steer_vectors(
+            xxx, _MIXED * xxy, _MIXED * xyy, yyy, _UPRIGHT * xx, _DIAGONAL * xy, _UPRIGHT * yy, _MIX
+        )
         for band in range(8):
             store(bands, 8 * x + band * LANES, steered[band])
 

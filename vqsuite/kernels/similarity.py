@@ -149,7 +149,7 @@ def _across(row: Pointer, x: int) -> Vector:
     at = advance(row, x)
     here, after = load(at, 0), load(at, LANES)
     near = here, _on1(here, after), _on2(here, after), _on3(here, after), _on4(here, after), _on5(here, after)
-    return _weigh(near + (load(at, 6),) + _four(at, (7, 8, 9, 10)))
+    return _weigh(near + _four(at, (6, 7, 8, 9)) + _four(at, (7, 8, 9, 10))[3:])
 
 
 @jit

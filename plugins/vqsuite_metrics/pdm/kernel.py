@@ -32,6 +32,8 @@ class Level(NamedTuple):
     halved: np.ndarray
     sums: np.ndarray  # [stream, row]
     local: np.ndarray
+    first_row: int  # of those that are compared
+    row_step: int
 
 
 @inline
@@ -61,6 +63,8 @@ def _compare_row(
     upcoming: Pointer,
     pitch: int,
 ) -> None:
+    if y % level.row_step != level.first_row:
+        return
     their_bands, errors = advance(work, 8 * STRIP), advance(work, 16 * STRIP)
     weight, scale, local = level.gains[stream, 0], level.gains[stream, 1], level.local
     error = 0.0

@@ -44,6 +44,7 @@ class Pdm(ViewedMetric):
     full_chroma = Option(
         False, "Analyse the finest level of colour even where the input's chroma is subsampled both ways."
     )
+    fast = Option(False, "Compare the large levels on every third row only: a close estimate, sooner.")
     pooling = Option(
         "minkowski",
         "Over frames by the exponent beta, by a percentile of frames, or over blocks of 100 ms by 2 degrees.",
@@ -66,7 +67,7 @@ class Pdm(ViewedMetric):
         streams = 2 if self.luminance_only else 4
         full_streams = streams if self.full_chroma or min(format.subsampling or (2, 2)) == 1 else 2
         parameters = fitted(self.colour_space, ppd)
-        self._model = Model(format, self.colour_space, parameters, streams, full_streams, self.threads)
+        self._model = Model(format, self.colour_space, parameters, streams, full_streams, self.fast, self.threads)
         self._blocks = _Blocks(round(_BLOCK_DEGREES * ppd), max(1, round(_BLOCK_SECONDS * rate)))
         self.history = max(each.memory_frames for each in filters(rate)) + self._blocks.frames
 

@@ -12,30 +12,43 @@ import numpy as np
 from vqsuite.kernels.colour import Converter, three_planes
 from vqsuite.kernels.masking import error_scale, gain_control, power_tables
 from vqsuite.kernels.planes import bands, padded, scratch
-from vqsuite.kernels.pyramid import MARGIN, REACH, pitch_of
+from vqsuite.kernels.pyramid import BAND_GAIN, MARGIN, REACH, pitch_of
 from vqsuite.plugin import Format, Frame
 from vqsuite_metrics.pdm import kernel
 from vqsuite_metrics.pdm.parameters import LEVELS, Parameters
 from vqsuite_metrics.pdm.temporal import filters
 
 _LEAST_BAND_ROWS = 48  # at level 0, each band converts six rows beyond its own
+_SPARSE_STEP = 3  # it shares no factor with a codec's blocks, so each of their rows is seen as often as any other
+_LEAST_SPARSE_ROWS = 240  # a smaller level costs little, and would give too few samples
 
 
 class Model:
-    """``streams`` is 2 for luminance alone, else 4. Those from ``full_streams`` on start at half size."""
+    """``streams`` is 2 for luminance alone, else 4. Those from ``full_streams`` on start at half size.
+
+    With ``sparse``, the large levels are compared on every third row, and each frame takes the next third.
+    """
 
     def __init__(
-        self, format: Format, space: str, parameters: Parameters, streams: int, full_streams: int, threads: int
+        self,
+        format: Format,
+        space: str,
+        parameters: Parameters,
+        streams: int,
+        full_streams: int,
+        sparse: bool,
+        threads: int,
     ) -> None:
         self._converter = Converter(format, space)
         self._filters = [(each.b, each.a) for each in filters(float(format.rate))]
         self._parameters = parameters
         self._streams, self._full_streams = streams, full_streams
         self._sizes = [(-(-format.height // 2**level), -(-format.width // 2**level)) for level in range(LEVELS + 1)]
+        self._row_steps = [_SPARSE_STEP if sparse and rows >= _LEAST_SPARSE_ROWS else 1 for rows, _ in self._sizes]
         # Rows are summed one by one, so the split into bands cannot change a score.
         parts = 1 if threads == 1 else 3 * threads
         self._bands = [bands(rows, max(-(-rows // parts), _LEAST_BAND_ROWS)) for rows, _ in self._sizes]
-        weights = parameters.weights[:streams, :LEVELS].T
+        weights = parameters.weights[:streams, :LEVELS].T * BAND_GAIN
         scales = error_scale(weights, parameters.k, parameters.p)
         self._gains = np.stack([weights, scales], axis=-1).copy()
         self._powers = power_tables(parameters.p)
@@ -67,17 +80,18 @@ class Model:
         """The next pair's mean squared differences as [stream, level], the low-pass last; and their map."""
         maps = [np.zeros((rows * wants_map, padded(columns)), np.float32) for rows, columns in self._sizes[:LEVELS]]
         clips = three_planes(distorted), three_planes(reference)
-        for number, local in enumerate(maps):
-            level = kernel.Level(self._gains[number], self._powers, self._halved[number], self._sums[number], local)
-            if number:
-                parallel(partial(self._deeper, number, level), self._bands[number])
-            else:
-                parallel(partial(self._first, clips, level), self._bands[0])
-        self._step += 1
-        lowpass = self._lowpass()
         errors = np.zeros((4, LEVELS + 1))
-        for number, sums in enumerate(self._sums):
-            errors[: self._streams, number] = sums.mean(axis=1) / self._sizes[number][1]
+        for number, (local, sums, step) in enumerate(zip(maps, self._sums, self._row_steps, strict=False)):
+            first = reference.index % step
+            level = kernel.Level(self._gains[number], self._powers, self._halved[number], sums, local, first, step)
+            work = partial(self._deeper, number, level) if number else partial(self._first, clips, level)
+            parallel(work, self._bands[number])
+            errors[: self._streams, number] = sums[:, first::step].mean(axis=1) / self._sizes[number][1]
+            if wants_map and step > 1:
+                maps[number] = local[first::step].take(np.arange(len(local)) // step, axis=0, mode="clip")
+        self._step += 1
+
+        lowpass = self._lowpass()
         errors[: self._streams, LEVELS] = lowpass.mean(axis=(1, 2))
         return errors, self._merge(maps, lowpass.sum(axis=0)) if wants_map else None
 
