@@ -31,7 +31,8 @@ def ffmpeg(graph: str, pair: Pair) -> list[object]:
 
 def headline(clips: Clips, runs: int) -> None:
     pair = clips.hd()
-    ours = {name: vqs(name, pair) for name in (HEADLINE, "pdm", "vqm", "ssim", "psnr")}
+    ours = {name: vqs(name, pair) for name in (HEADLINE, "pdm", "vqm", "ssim", "psnr", "vmaf")}
+    ours[f"{HEADLINE} with pdm.fast"] = vqs(HEADLINE, pair, "--set", "pdm.fast=true")
     show("1080p, 8 bits, 250 frames", race({"libvmaf": ffmpeg(LIBVMAF, pair), **ours}, runs), FRAMES)
 
 
@@ -94,7 +95,13 @@ def start(clips: Clips, runs: int) -> None:
     show("Start-up", costs, None)
 
 
-PARTS = {part.__name__: part for part in (headline, start, alignment, scaling, peers, bitstream, batch, catalogue)}
+def kernels(clips: Clips, runs: int) -> None:
+    subprocess.run([sys.executable, "-m", "scripts.bench.kernels", *clips.hd()], check=True)
+
+
+PARTS = {
+    part.__name__: part for part in (headline, start, alignment, scaling, peers, bitstream, batch, catalogue, kernels)
+}
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} or all; by default headline")
