@@ -5,6 +5,7 @@ import os
 import threading
 import tracemalloc
 from contextlib import suppress
+from fractions import Fraction
 from itertools import islice
 
 import av
@@ -66,6 +67,55 @@ def test_a_clean_encode_raises_no_time_event(tmp_path, name, crf):
     originals = [(y[:144, :320], u[:72, :160], v[:72, :160]) for y, u, v in footage.pictures(name, 60)]
     result = survey(footage.encode(tmp_path / "a.mp4", originals, crf), originals)
     assert (pairs(result), time_events(result)) == ([(n, n) for n in range(60)], [])
+
+
+@pytest.fixture(scope="module")
+def bikes(tmp_path_factory):
+    """An encode's pictures and the master's. The last scene is a pan."""
+    master = [tuple(np.ascontiguousarray(p[::2, ::2]) for p in each) for each in footage.pictures("bikes.mp4")]
+    return footage.read(footage.encode(tmp_path_factory.mktemp("bikes") / "a.mp4", master, 26)), master
+
+
+def converted(bikes, rates, rounding, cut=range(0)):
+    """For a delivery made by dropping or repeating frames: the master's frames that are paired wrongly, and events."""
+    (delivery, master), step = bikes, Fraction(rates[1]) / rates[0]
+    order = [int(n * step + rounding) for n in range(int((len(master) - 1) / step)) if n not in cut]
+    inputs = {"distorted.rate": rates[0], "reference.rate": rates[1]}
+    result = survey([delivery[n] for n in order], master, inputs=inputs, threads=1)
+    assert len(pairs(result)) > 0.9 * len(master)
+    wrong = [theirs for ours, theirs in pairs(result) if theirs in order and order[ours] != theirs]
+    return wrong, [kind for kind, _, _ in time_events(result) if kind != "length"]
+
+
+@pytest.mark.parametrize("rounding", [0, 0.5, 0.999])
+@pytest.mark.parametrize("rates", [(25, Fraction(30000, 1001)), (30, 25), (24, 60), (60, 24), (50, 25)], ids=str)
+def test_a_rate_conversion_is_no_slip_however_it_rounded(bikes, rates, rounding):
+    assert converted(bikes, rates, rounding) == ([], ["rate"])
+
+
+@pytest.mark.parametrize("rates", [(25, 30), (30, 25)], ids=str)
+def test_an_early_cut_in_a_rate_conversion(bikes, rates):
+    wrong, kinds = converted(bikes, rates, 0.5, cut=range(40, 49))
+    assert kinds == ["rate", "dropped"]
+    assert len(wrong) <= 1  # the frame at the cut may be shown for less than a tick
+
+
+def shifted(pictures, right, down):
+    return [(np.roll(y, (down, right), (0, 1)), *chroma) for y, *chroma in pictures]
+
+
+@pytest.mark.parametrize("align", ["auto", "full"])
+@pytest.mark.parametrize("shift", [(2, 0), (-2, 1), (0, -2)], ids=str)
+def test_a_shift_in_a_pan_is_no_slip(bikes, shift, align):
+    result = survey(shifted(bikes[0], *shift), bikes[1], align=align, inputs={"rate": 25})
+    assert pairs(result) == [(n, n) for n in range(250)]
+    assert [event.kind for event in result.events] == ["shift"]
+
+
+def test_a_slip_beside_a_shift_is_doubted(bikes):
+    result = survey(shifted(bikes[0][20:100], 2, 0), bikes[1][:100])
+    assert time_events(result) == [("offset", 0, 20)]
+    assert "a shift can pass for a slip" in said(result, "assumed")
 
 
 def decoded(container):

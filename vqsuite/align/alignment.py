@@ -20,7 +20,7 @@ from vqsuite.align.framing import Keeps, find_bars
 from vqsuite.align.inspection import Inspector
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pairing import Pairing, ShotPair
-from vqsuite.align.thumbnail import Grid, Thumbnail, grid_for, thumbnail
+from vqsuite.align.thumbnail import Grid, Thumbnail, grid_for, moved_back, thumbnail
 from vqsuite.align.timeline import Lookahead
 from vqsuite.align.track import Shot, Track
 from vqsuite.errors import InputError, UsageError
@@ -36,6 +36,7 @@ FramePair = tuple[Frame, Frame | None]
 _DEFAULT_RATE = Fraction(25)
 _PULLDOWN = Fraction(5, 4)
 _SURVEY_SECONDS = 10
+_SLIPS = ("offset", "dropped", "repeated")
 
 
 class Alignment:
@@ -62,6 +63,7 @@ class Alignment:
         self._pairing: Pairing | None = None
         self._inspector: Inspector | None = None
         self._calibration: calibration.Calibration | None = None
+        self._shift = 0, 0  # of the distorted picture, once seen: in a pan it would pass for a slip
         self._both_fields = self._weaves = False
 
     def close(self) -> None:
@@ -118,6 +120,9 @@ class Alignment:
 
     def _listed(self) -> list[Event]:
         events = [*self._log.events(), *self._findings()]
+        if any(self._shift) and any(e.kind in _SLIPS and "asked" not in e.details for e in events):
+            message = "unsure of the alignment: where the camera pans, a shift can pass for a slip (--align time)"
+            events.append(Event("assumed", message, details={"warning": "unsure"}))
         for side, clip in enumerate(self.clips):
             events += clip.reader.notes + [self._damage_event(side, event) for event in clip.damage()]
         facts = self.facts()[0]
@@ -167,6 +172,8 @@ class Alignment:
             made.append(conformers[side].frame(fields.load(shots[side], conformers[side].recipe.deinterlace)))
         if self._inspector and self._inspector.wants(made[1].index) and not self._calibration:
             self._inspector.add(*made)
+            if self._inspector.calibrator.samples:
+                self._shift = self._inspector.calibrator.shift()
         return made[0], made[1] if made[1:] else None
 
     def _geometry(self) -> tuple[Recipe, Recipe]:
@@ -216,7 +223,10 @@ class Alignment:
         return grid_for(*size)
 
     def _thumbnail(self, side: int, picture: Picture, recipe: Recipe, rows: slice) -> Thumbnail:
-        return thumbnail(framed(picture, recipe.keep, recipe.stored_size), self._grid(recipe.size), rows)
+        picture = framed(picture, recipe.keep, recipe.stored_size)
+        if not side and any(self._shift):
+            picture = moved_back(picture, self._shift, recipe.size)
+        return thumbnail(picture, self._grid(recipe.size), rows)
 
     def _shots(self, side: int, recipe: Recipe) -> Iterator[Shot]:
         track, skipped = self.tracks[side], max(self.options.offset * (1 if side else -1), 0)

@@ -76,13 +76,14 @@ class Calibrator:
         self.samples += 1
 
     def result(self) -> Calibration:
-        right, down = self._shift()
+        right, down = self.shift()
         blocks = [means for shift, means in self._blocks if shift == (right, down)]
         gain, offset, fault = _fit_levels(*np.concatenate(blocks, axis=1)) if blocks else (1.0, 0.0, False)
         (top, bottom), (left, end) = (self._valid_lines(axis, shift) for axis, shift in enumerate((down, right)))
         return Calibration(right, down, gain, offset, (end - left, bottom - top, left, top), fault)
 
-    def _shift(self) -> tuple[int, int]:
+    def shift(self) -> tuple[int, int]:
+        """Pixels right and down, by the samples so far."""
         mean, square = self._sums / self._count
         cost, reach = np.sqrt(np.maximum(square - mean**2, 0)), self._reach
         distance = np.abs(np.arange(-reach, reach + 1))
@@ -93,7 +94,7 @@ class Calibrator:
     def _add_blocks(self, distorted: np.ndarray, reference: np.ndarray) -> None:
         from vqsuite.align.kernels import cell_means
 
-        (right, down), block, margin = self._shift(), self._block, 2 * self._reach
+        (right, down), block, margin = self.shift(), self._block, 2 * self._reach
         rows, columns = ((size - 2 * margin) // block for size in reference.shape)
         if min(rows, columns) < 1:
             return

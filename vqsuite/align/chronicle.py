@@ -129,7 +129,7 @@ class Chronicle:
             self._freeze = run
         run.count += 1
         if held:
-            shows = theirs > _NOISE and run.count >= 2 * self._pace - 1
+            shows = theirs > _NOISE and not match.ours.fresh and run.count >= 2 * self._pace - 1
         else:
             shows = match.error > 6 * before.error + _VISIBLE_ERROR and run.count >= self._pace
         if shows or run.noticed:

@@ -27,7 +27,7 @@ SLIP_COST = 5.0
 _UNEVEN_SLIP_COST = 0.5  # where the timestamps themselves are irregular
 _COST_PER_FRAME = 0.002  # of two equal matches in a loop, the nearer wins
 _MOST_LIKENESS = 4.0
-_OFF_BEAT_COST = 0.1
+_OFF_BEAT_COST = 1.0
 _GAP = 0.95  # the fit of a slot in a gap of the timestamps, as a share of a usual pair's
 _COPY_SLIP_COST = 1.5  # past a frame that is a copy of the one before
 _COPY = 0.01
@@ -72,15 +72,20 @@ class Window:
         self.fit *= self.fresh
         if slower is not None:
             self._hold(slower)
-        elif self.fresh.any() and not self.fresh.all():  # or a path would gain by passing over a gap
-            self.fit[~self.fresh] = _GAP * np.median(self.fit.max(axis=1)[self.fresh.any(axis=1)])
+        elif not self.fresh.all():  # or a path would gain by passing over a gap
+            self.fit[~self.fresh] = _GAP * self._usual_fit()
 
     def _hold(self, axis: int) -> None:
         """A frame's fit counts for each slot that it fills, or a path would gain by passing over such slots."""
         fit = self.fit.T if axis else self.fit
+        usual = self._usual_fit()
         for at, slot in enumerate(self.theirs if axis else self.ours):
-            if at and not slot.fresh:
-                fit[at, 1:] = fit[at - 1, :-1]
+            if not slot.fresh:
+                fit[at] = np.append(usual, fit[at - 1, :-1]) if at else usual  # its frame may lie before the window
+
+    def _usual_fit(self) -> float:
+        rows = self.fresh.any(axis=1)
+        return float(np.median(self.fit.max(axis=1)[rows])) if rows.any() else 0.0
 
     def _loosen(self, axis: int) -> None:
         count = self.fit.shape[axis]

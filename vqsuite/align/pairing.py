@@ -11,7 +11,7 @@ from itertools import groupby
 from vqsuite.align.chronicle import Chronicle, EventLog, frozen
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.thumbnail import error
-from vqsuite.align.timeline import Lookahead, Slot, as_displayed, reference_frames_per_frame, slots
+from vqsuite.align.timeline import Lookahead, Slot, as_displayed, conversion_phase, reference_frames_per_frame, slots
 from vqsuite.align.track import Shot
 from vqsuite.align.tracker import Match, Tracker
 from vqsuite.events import Event
@@ -22,6 +22,7 @@ Weave = Callable[[list[Shot], Shot], Shot]
 
 _SAME_RATE = 0.002  # 30 and 29.97 are one rate with two labels far more often than they are a conversion
 _RULE_SECONDS = 3
+_OFF_BEAT = 0.75  # a neighbour is taken if its error is under this share
 
 
 class Pairing:
@@ -101,7 +102,7 @@ class Pairing:
         paces = [float(clock / rate) for clock, rate in zip(clocks, self._rates, strict=True)]
         pace = max(paces)
         ours, theirs = (
-            slots(shots, float(clock), own, round(pace))
+            slots(shots, float(clock), own, round(pace), self._phase(paces) if own > 1 else 0)
             for shots, clock, own in zip((self._ours, self._theirs), clocks, paces, strict=True)
         )
         tracker = Tracker(ours, theirs, math.ceil(self._options.search * min(float(clocks[1]), 240)), paces)
@@ -123,11 +124,17 @@ class Pairing:
         if tracker.loose:  # the two clocks do not end on the same tick
             self.used = self.used[0] + (paces[0] == 1), self.used[1] + (paces[1] == 1)
 
+    def _phase(self, paces: list[float]) -> float:
+        """Of the slower clip. A master's frame may first be shown up to its own length early."""
+        side, rate = paces.index(max(paces)), float(max(self._rates))
+        count = max(math.ceil(min(_RULE_SECONDS, self._options.search) * min(self._rates)), 24)
+        shots = self._ours.peek(count), self._theirs.peek(count)
+        return conversion_phase(shots[side], shots[1 - side], rate, paces[1] - 1) if all(shots) else 0
+
     def _on_the_beat(self, match: Match, nearby: list[Slot]) -> tuple[Match, Shot]:
         """Converters round differently, so a frame that is clearly the one wanted may be a tick off."""
         found = [error(slot.thumbnail, match.theirs.thumbnail) for slot in nearby]
-        margin = 0.9 if self._rates[0] > self._rates[1] else 0.4
-        best = found.index(min(found)) if min(found) < margin * found[0] else 0
+        best = found.index(min(found)) if min(found) < _OFF_BEAT * found[0] else 0
         match = replace(match, ours=nearby[best], error=found[best])
         if self._weave:
             return match, self._weave([slot.shot for slot in (nearby[best], *nearby)], match.theirs.shot)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,16 @@ def grid_for(width: int, height: int, cells: int = _CELLS) -> Grid:
 def thumbnail(picture: Picture, grid: Grid, rows: slice = slice(None)) -> Thumbnail:
     """Of the whole picture, or of the ``rows`` of one field."""
     return Thumbnail.of(levels(picture, grid, rows))
+
+
+def moved_back(picture: Picture, shift: tuple[int, int], size: tuple[int, int]) -> Picture:
+    """For a thumbnail only: the picture without a shift, right and down, that was seen at another ``size``."""
+    width, height = picture.layout.width, picture.layout.height
+    right, down = round(shift[0] * width / size[0]), round(shift[1] * height / size[1])
+    kept = slice(max(down, 0), height + min(down, 0)), slice(max(right, 0), width + min(right, 0))
+    margins = (max(-down, 0), max(down, 0)), (max(-right, 0), max(right, 0))
+    planes = picture.planes[: 3 if picture.layout.rgb else 1]
+    return replace(picture, planes=tuple(np.pad(plane[kept], margins, "edge") for plane in planes))
 
 
 def levels(picture: Picture, grid: Grid, rows: slice = slice(None)) -> np.ndarray:

@@ -16,6 +16,8 @@ from vqsuite.align.track import Shot
 T = TypeVar("T")
 
 _LONGEST_GAP_SECONDS = 3600  # a longer one is a broken stamp
+_PHASES = 40  # that are tried in each tick
+_WORST_MISFIT = 2.0  # the logarithm of a ratio of errors; so that a frame with no like does not rule
 
 
 @dataclass(slots=True, eq=False)
@@ -34,10 +36,13 @@ class Slot:
     motion: float
 
 
-def slots(shots: Iterable[Shot], ticks_per_second: float, ticks_per_frame: float, lag: int = 1) -> Iterator[Slot]:
+def slots(
+    shots: Iterable[Shot], ticks_per_second: float, ticks_per_frame: float, lag: int = 1, phase: float = 0
+) -> Iterator[Slot]:
     """A slot for every tick. No shot is left out: one that comes early pushes the next ones back.
 
-    ``ticks_per_frame`` is the clip's own usual pace, and ``lag`` that of the slower clip.
+    ``ticks_per_frame`` is the clip's own usual pace, and ``lag`` that of the slower clip. ``phase``, in ticks,
+    is added to each time before it is rounded.
     """
     recent: deque[Slot] = deque(maxlen=lag)
 
@@ -51,7 +56,7 @@ def slots(shots: Iterable[Shot], ticks_per_second: float, ticks_per_frame: float
     for shot in shots:
         if origin is None or (shot.time - origin) - tick / ticks_per_second > _LONGEST_GAP_SECONDS:
             origin = shot.time - tick / ticks_per_second
-        held = round((shot.time - origin) * ticks_per_second - 0.01) - tick
+        held = round((shot.time - origin) * ticks_per_second + phase - 0.01) - tick if recent else 0
         early = held < 0 and (shot.time - recent[-1].shot.time) * ticks_per_second < 0.75
         for _ in range(held):
             yield slot(recent[-1].shot, False, False)
@@ -101,7 +106,7 @@ class Lookahead(Generic[T]):
 
 def reference_frames_per_frame(distorted: Sequence[Shot], reference: Sequence[Shot]) -> float | None:
     """How far the reference's content moves on with each distorted frame, or None if that cannot be told."""
-    table = errors(*([shot.thumbnail for shot in shots if shot.thumbnail] for shots in (distorted, reference)))
+    table = _error_table(distorted, reference)
     rows, columns = np.arange(len(table)), table.argmin(axis=1)
     mutual = table.argmin(axis=0)[columns] == rows
     distinct = 3 * table[rows, columns] + 0.05 < np.median(table, axis=1)
@@ -109,4 +114,31 @@ def reference_frames_per_frame(distorted: Sequence[Shot], reference: Sequence[Sh
     half = len(rows) // 2
     if half < 4:
         return None
-    return float(np.median((columns[-half:] - columns[:half]) / (rows[-half:] - rows[:half])))
+    rough = np.median((columns[-half:] - columns[:half]) / (rows[-half:] - rows[:half]))
+    ours, theirs = np.diff(rows), np.diff(columns)
+    uncut = np.abs(theirs - rough * ours) <= 2 + ours / 4
+    return float(theirs[uncut].sum() / ours[uncut].sum() if uncut.any() else rough)
+
+
+def conversion_phase(slower: Sequence[Shot], faster: Sequence[Shot], ticks_per_second: float, early: float) -> float:
+    """How a rate converter rounded: the ``phase`` of ``slots`` that puts the slower clip's frames on their likes.
+
+    A frame may be ``early`` ticks before its time. Whole ticks beyond that are a slip, and are left to the tracker.
+    """
+    logs = np.log(_error_table(slower, faster) + 0.01)
+    logs = np.minimum(logs - logs.min(axis=1, keepdims=True), _WORST_MISFIT)
+    due, ticks = ((np.array([s.time for s in shots]) - shots[0].time) * ticks_per_second for shots in (slower, faster))
+    shifts = np.arange(-len(faster) * _PHASES // 2, len(faster) * _PHASES // 2 + 1) / _PHASES
+    wanted = np.round(np.add.outer(shifts, due) - 0.01)
+    inside = (wanted >= -np.ceil(early)) & (wanted < ticks[-1] + 0.5)
+    costs = logs[np.arange(len(due)), np.round(ticks).searchsorted(wanted.clip(0), side="right") - 1]
+    weights = inside / (np.arange(len(due)) + 4) ** 2  # a cut changes the phase, and it is the first that is wanted
+    means = ((costs * weights).sum(axis=1) + 1e-3) / (weights.sum(axis=1) + 1e-9)
+    best = shifts[means <= means.min() + 1e-6]
+    best = best[np.abs(best - best[np.abs(best).argmin()]) <= 1 + early]
+    shift = float(min(np.median(best), best[0] + 0.1))  # a frame that is shown for long begins at the earliest
+    return shift if -0.6 - early <= shift <= 0.6 else (shift + 0.5) % 1 - 0.5
+
+
+def _error_table(ours: Sequence[Shot], theirs: Sequence[Shot]) -> np.ndarray:
+    return errors(*([shot.thumbnail for shot in shots if shot.thumbnail] for shots in (ours, theirs)))

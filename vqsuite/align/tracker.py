@@ -132,7 +132,7 @@ class Tracker:
             final = reach == self._search or max(window.fit.shape) < steps
             sure = self._sure_matches(window, final)
             if final or not self._tempted(window, reach, steps):
-                path = window.best_path(steps, SLIP_COST)
+                path = window.best_path(steps, SLIP_COST * self._pace)
                 path = self._proven_part(window, path, sure, reach, steps, final)
                 if path or final:
                     break
