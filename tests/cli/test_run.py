@@ -128,3 +128,14 @@ def test_help_and_the_list_of_metrics_import_nothing_heavy(words):
 def test_ffmpeg_keeps_off_standard_error_when_two_metrics_set_its_log():
     outcome = vqs_process("run", "-q", "-m", "bitstream,vmaf,cambi", "--frames", 3, *[sample("bikes.mp4")] * 2)
     assert (outcome.status, outcome.err) == (0, "")
+
+
+@pytest.mark.parametrize("format", ["table", "json"])
+def test_a_closed_pipe_is_not_taken_for_a_failed_gate(format):
+    reading, writing = os.pipe()
+    os.close(reading)
+    clip = sample("carphone_pristine.mp4")
+    command = [VQS, "run", clip, clip, "-m", "psnr", "--frames", "2", "-q", "--format", format]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")

@@ -17,9 +17,11 @@ from tests.support.deliveries import carphone, delivery, made_result, with_noise
 from tests.support.footage import frames, pictures, write
 from tests.support.running import VQS, vqs
 from vqsuite.events import Event
+from vqsuite.plugin.discovery import installed
 from vqsuite.report import moments, page
 from vqsuite.report import pictures as embedding
-from vqsuite.report.timelines import thin
+from vqsuite.report.timelines import thin, timelines
+from vqsuite.results.gates import Policy, parse_gate
 from vqsuite.timecode import parse_timecode, timecode
 
 NASTY = "<img src=x onerror=alert(1)>.mp4"
@@ -240,3 +242,11 @@ def test_stored_results_can_be_held_to_other_gates(folder, tmp_path):
     out = tmp_path / "r.json"
     assert (status("psnr.min>10"), status("pdm<9")) == (0, 1)
     assert "pdm was not measured" in vqsuite.Result.load(out).gates[0].message
+
+
+def test_a_held_frame_is_shown_and_shaded_where_it_scored_worst():
+    result = made_result(psnr=[40, 40, 28, 25, 20, 40, 40])
+    result.pairs["distorted"] = np.array([0, 1, 1, 1, 1, 2, 3])
+    result.gates = Policy((parse_gate("psnr.min>30", installed()),)).judge(result)
+    assert next(moments._worst_moments(result, 0)).position == 4
+    assert timelines([result])[0]["spans"][0]["last"] == 4

@@ -144,7 +144,10 @@ def execute(arguments: Sequence[str]) -> int:
         return 2
     except typer.Abort:
         return 130
-    except BrokenPipeError:
+    except (BrokenPipeError, SystemExit) as error:
+        # Typer and Rich answer a closed pipe by exiting with 1, which would say that a gate failed.
+        if not any(isinstance(each, BrokenPipeError) for each in (error, error.__context__)):
+            raise
         return 141
     except Exception as error:
         hint = "" if debug or isinstance(error, VqsError) else " (unexpected; --debug shows where)"

@@ -12,7 +12,7 @@ import numpy as np
 from vqsuite.errors import VqsError, explain
 from vqsuite.report.pictures import LONGEST_SIDE, embed, rgb_of
 from vqsuite.report.stills import fetch_pairs, heat_map
-from vqsuite.results.result import Result
+from vqsuite.results.result import Result, Span
 from vqsuite.results.spans import badness, frames_a_second, worst_steps
 from vqsuite.results.table import number
 
@@ -104,7 +104,7 @@ def _worst_moments(result: Result, index: int) -> Iterator[Moment]:
     frames = result.pairs["distorted"]
     failed = [
         [
-            (int(frames.searchsorted(span.worst_frame)), name, f"{verdict.gate}: {number(span.worst_value)}")
+            (_row_of_worst(result, name, span), name, f"{verdict.gate}: {number(span.worst_value)}")
             for span in verdict.spans[:2]
             if span.worst_value is not None
         ]
@@ -126,6 +126,15 @@ def _worst_moments(result: Result, index: int) -> Iterator[Moment]:
         if all(abs(position - other) >= frames_a_second(result) for other in taken):
             taken.append(position)
             yield Moment(index, row, position, result.timecode(frame) or f"frame {frame}", name, reason)
+
+
+def _row_of_worst(result: Result, metric: str, span: Span) -> int:
+    """A frame that is held is in several pairs; the worst is the one that scored the span's value."""
+    frames, rows = result.pairs["distorted"], result.rows_of(metric)
+    shown = np.flatnonzero(frames[rows] == span.worst_frame)
+    series = np.array([steps[shown] for steps in result.metrics[metric].series.values()], float)
+    misses = np.nan_to_num(np.abs(series - span.worst_value), nan=np.inf)
+    return int(rows[shown[misses.min(axis=0).argmin()]] if shown.size else frames.searchsorted(span.worst_frame))
 
 
 def _pictures(

@@ -43,6 +43,9 @@ def _timeline(result: Result, most_steps: int, most_marks: int) -> dict[str, Any
     def position(frame: int) -> int:
         return int(result.positions[min(int(frames.searchsorted(frame)), len(frames) - 1)])
 
+    def last_position(frame: int) -> int:
+        return int(result.positions[max(int(frames.searchsorted(frame, "right")) - 1, 0)])
+
     first, drop_frame = parse_timecode(facts.get("timecode") or "", facts.get("fps") or 25) or (0, False)
     events = [event for event in result.events if event.frame is not None][:most_marks]
     spans = [(verdict.gate, span) for verdict in result.gates for span in verdict.spans][:most_marks]
@@ -53,7 +56,7 @@ def _timeline(result: Result, most_steps: int, most_marks: int) -> dict[str, Any
         "series": [_series(result, name, key, most_steps) for name, key in _charted(result)],
         "events": [{"at": position(e.frame or 0), "kind": e.kind, "message": e.message} for e in events],
         "spans": [
-            {"gate": gate, "first": position(span.frame), "last": position(span.frame + span.count - 1)}
+            {"gate": gate, "first": position(span.frame), "last": last_position(span.frame + span.count - 1)}
             for gate, span in spans
             if span.worst_value is not None
         ],
