@@ -14,6 +14,7 @@ import pytest
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
+import vqsuite
 from tests.support import footage
 from tests.support.deliveries import carphone, with_noise
 from tests.support.scene import FRAMES, ffmpeg, pairs, psnr_run, said, score, time_events
@@ -109,6 +110,12 @@ def shifted(pictures, right, down):
 def test_a_shift_in_a_pan_is_no_slip(bikes, shift, align):
     result = survey(shifted(bikes[0], *shift), bikes[1], align=align, inputs={"rate": 25})
     assert pairs(result) == [(n, n) for n in range(250)]
+    assert [event.kind for event in result.events] == ["shift"]
+
+
+def test_nor_is_it_against_a_signature(bikes, tmp_path):
+    vqsuite.extract(bikes[1], tmp_path / "master.vqsig", "strred", inputs={"rate": 25})
+    result = survey(shifted(bikes[0], 2, 0), tmp_path / "master.vqsig")
     assert [event.kind for event in result.events] == ["shift"]
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from tests.support import pdm_twin
 from tests.support.footage import encode, frames, pictures, read
+from tests.support.light import signal_to_light
 from tests.support.running import run_metric
 from vqsuite import VqsError
 from vqsuite.kernels import display
@@ -77,7 +78,7 @@ def test_white_has_the_published_opponent_values():
 @pytest.mark.parametrize(("transfer", "signal"), [("pq", 0.5806), ("hlg", 0.75)])
 def test_hdr_reference_white_is_as_bright_as_sdr_white(transfer, signal):
     format = Format(width=1, height=1, transfer=transfer, primaries="bt2020")
-    assert display.signal_to_light(np.full(3, signal), format, 2.5) == pytest.approx(1, abs=2e-3)
+    assert signal_to_light(np.full(3, signal), format) == pytest.approx(1, abs=2e-3)
 
 
 def test_the_temporal_targets_are_those_of_fredericksen_and_hess():

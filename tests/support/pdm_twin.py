@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 from scipy.signal import lfilter, lfilter_zi
 
+from tests.support.light import linear_rgb
 from vqsuite.kernels import display
 from vqsuite.kernels.masking import POOL
 from vqsuite.kernels.pyramid import FILTERS
@@ -40,7 +41,7 @@ def from_ycbcr(unit):
 def colours(frame, space):
     if space == "ycbcr":
         return from_ycbcr(display.unit_ycbcr(frame, np.float64))
-    light = display.linear_rgb(frame, 2.5, np.float64)
+    light = linear_rgb(frame)
     return from_xyz(np.tensordot(display.rgb_to_xyz(frame.format.primaries), light, 1), space)
 
 

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from tests.support.footage import frames
+from tests.support.light import linear_rgb, signal_to_light
 from vqsuite.kernels import display
 
 SUSTAINED = {0: 41.2, 2: 185.9, 4: 187.9, 8: 106.3, 16: 33.6}
@@ -28,12 +29,12 @@ def shown(contrasts, rate=25):
 
 def luminance(frame):
     signal = display.unit_ycbcr(frame, np.float64)[0]
-    return display.signal_to_light(np.array([signal] * 3), frame.format, 2.5)[:1]
+    return signal_to_light(np.array([signal] * 3), frame.format)[:1]
 
 
 def opponent(frame):
     matrix = display.XYZ_TO_OPPONENT @ display.rgb_to_xyz(frame.format.primaries)
-    return np.tensordot(matrix, display.linear_rgb(frame, 2.5, np.float64), 1)
+    return np.tensordot(matrix, linear_rgb(frame), 1)
 
 
 def contrasts(distorted, reference, light=luminance):

@@ -71,11 +71,13 @@ class SignatureAlignment(Alignment):
                 self._calibrator.add_cells(ours, cells)
         if len(lines) == 2:
             self._calibrator.add_lines(profiles(as_picture(frame)), [line[0] for line in lines])
+            if found := self._found():
+                self._shift = found.right, found.down
         features = {}
         for name, stream in self._streams.items():
             while (ahead := stream.peek(1)) and ahead[0][0] <= position:
-                if (found := next(stream))[0] == position:
-                    features[name] = found[1]
+                if (held := next(stream))[0] == position:
+                    features[name] = held[1]
         return frame, FeatureFrame(format, position, features)
 
     def numbers(self, start: int = 0) -> Iterator[tuple[int, int]]:

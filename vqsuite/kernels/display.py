@@ -1,4 +1,4 @@
-"""From code values to the light that a display gives: the constants, and the conversion in plain NumPy.
+"""From code values to the light that a display gives: the constants and the curves.
 
 Light is relative to SDR white. HDR is scaled so that its reference white, 203 cd/m² (ITU-R BT.2408), is 1.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vqsuite.frame import Format, Frame
+from vqsuite.frame import Frame
 
 HDR_WHITE_NITS = 203.0
 HLG_PEAK_NITS = 1000.0
@@ -61,15 +61,6 @@ def transfer_curve(signal: np.ndarray, transfer: str, gamma: float) -> np.ndarra
     return signal if transfer == "linear" else signal**gamma
 
 
-def signal_to_light(signal: np.ndarray, format: Format, gamma: float) -> np.ndarray:
-    """R'G'B' of shape (3, ...), clipped to 0..1, as the display's linear RGB."""
-    light = transfer_curve(np.clip(signal, 0, 1), format.transfer, gamma)
-    if format.transfer == "hlg":
-        luminance = np.tensordot(rgb_to_xyz(format.primaries)[1].astype(light.dtype), light, 1)
-        light = light * luminance ** (HLG_SYSTEM_GAMMA - 1) * (HLG_PEAK_NITS / HDR_WHITE_NITS)
-    return light
-
-
 def unit_ycbcr(frame: Frame, dtype: type = np.float32) -> np.ndarray:
     """(3, height, width): Y' in 0..1, and Cb, Cr in -0.5..0.5 brought to full size by repeating samples."""
     format = frame.format
@@ -82,9 +73,3 @@ def unit_ycbcr(frame: Frame, dtype: type = np.float32) -> np.ndarray:
         unit = (plane.astype(dtype) - neutral) / span
         target[:] = unit.repeat(down, 0).repeat(across, 1)[: format.height, : format.width]
     return out
-
-
-def linear_rgb(frame: Frame, gamma: float = 2.4, dtype: type = np.float32) -> np.ndarray:
-    """A view: (3, height, width) linear light in the frame's own primaries."""
-    to_rgb: np.ndarray = np.linalg.inv(rgb_to_ycbcr(frame.format.matrix)).astype(dtype)
-    return signal_to_light(np.tensordot(to_rgb, unit_ycbcr(frame, dtype), 1), frame.format, gamma)
