@@ -41,6 +41,8 @@ def write(path, pictures, codec="ffv1", pix_fmt="yuv420p", rate=25, **options):
     """Encode tuples of planes. A .y4m name gives raw video. Options go to the encoder."""
     with av.open(f"file:{path}", "w") as container:
         codec = "wrapped_avframe" if str(path).endswith(".y4m") else codec
+        if codec == "libx264":  # its AVX-512 code reads stale memory, and so gives other bits from run to run
+            options["x264-params"] = ":".join(filter(None, (options.get("x264-params"), "cpu-independent=1")))
         stream = container.add_stream(codec, Fraction(rate), {key: str(value) for key, value in options.items()})
         stream.height, stream.width = pictures[0][0].shape
         stream.pix_fmt = pix_fmt

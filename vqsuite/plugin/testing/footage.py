@@ -60,7 +60,9 @@ def encoded(footage: str | None, width: int, height: int, count: int, crf: int) 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "clip.mp4")
         with av.open(f"file:{path}", "w") as container:
-            stream = container.add_stream("libx264", 25, {"crf": str(crf), "preset": "veryfast"})
+            # x264's AVX-512 code gives other bits from run to run.
+            options = {"crf": str(crf), "preset": "veryfast", "x264-params": "cpu-independent=1"}
+            stream = container.add_stream("libx264", 25, options)
             stream.width, stream.height, stream.thread_count = width, height, 1
             for number in range(count):
                 bare = av.VideoFrame(width, height, "yuv420p")  # without the source's times, types and tags
