@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 
+import av
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -52,6 +53,27 @@ def test_a_hole_is_reported_and_alignment_holds(scene, whole, tmp_path, name):
     assert said(result, "corrupt")
     assert pairs(result)[:30] == [(n, n) for n in range(30)]
     assert result.metrics["psnr"].series["score"][-10:].mean() == pytest.approx(scene.clean(range(90, 100)), abs=1e-6)
+
+
+def test_alignment_recovers_after_a_hole_anywhere_in_a_bare_stream(scene, whole, tmp_path):
+    data, path = whole["a.h264"], tmp_path / "a.h264"
+    for start in range(len(data) // 2 - 1500, len(data) // 2 + 1500, 150):
+        path.write_bytes(data[:start] + bytes(1500) + data[start + 1500 :])
+        assert [theirs for _, theirs in pairs(psnr_run(path, scene.master))[-10:]] == list(range(90, 100)), start
+
+
+@pytest.mark.parametrize("live", [0, 1])
+def test_frames_that_matroskas_demuxer_passes_over_are_reported(scene, tmp_path, live):
+    sound = ("-f", "lavfi", "-i", "sine=d=4", "-c:a", "flac")
+    flags = ("-c:v", "ffv1", "-g", 1, "-cluster_time_limit", 400, "-live", live)
+    path = ffmpeg("-i", scene.encode, *sound, *flags, tmp_path / "a.mkv")
+    assert not [event for event in psnr_run(path, scene.master).events if event.kind == "corrupt"]
+    with av.open(path) as container:
+        block = [packet.pos for packet in container.demux(video=0)][45]
+    with path.open("r+b") as file:
+        file.seek(block - 4)
+        file.write(bytes(4))
+    assert "the container is damaged" in said(psnr_run(path, scene.master), "corrupt")
 
 
 def test_streams_that_turn_up_in_mid_file_do_no_harm(scene, whole, tmp_path):

@@ -179,15 +179,22 @@ class Tracker:
     def _proven_part(self, window: Window, path: Path, sure: np.ndarray, reach: int, steps: int, final: bool) -> Path:
         """The path up to its last sure match that follows only proven slips."""
         ended = min(window.fit.shape) < steps + reach  # one of the clips ends within the window
-        proven, offset = 0, 0
+        proven, offset, doubted = 0, 0, None
         for at, (row, column) in enumerate(path):
             if column - row != offset:
                 if abs(column - row - offset) > reach and not final:
                     break
+                if column - row == doubted:
+                    continue
                 needed = self._slip_is_proven(window, path[at:], offset, sure, ended, final)
+                if not needed and final and doubted is None:  # in damaged pictures; the next slip may vouch for it
+                    doubted = column - row
+                    continue
                 if not needed:
                     break
-                offset, proven = column - row, at + needed
+                offset, proven, doubted = column - row, at + needed, None
+            elif doubted is not None:
+                break
             if sure[row, column]:
                 proven = max(proven, at + 1)
         while (

@@ -16,6 +16,7 @@ from av.stream import Disposition
 
 from vqsuite.errors import InputError
 from vqsuite.events import Event
+from vqsuite.media.matroska import Structure
 from vqsuite.media.picture import Picture, check_size
 from vqsuite.media.reader import Reader
 from vqsuite.media.settings import broadcast_rate
@@ -61,6 +62,7 @@ class ContainerReader(Reader):
         self._stamped = not self._still and av.format.Flags.no_timestamps not in flags
         self._may_jump = av.format.Flags.ts_discont in flags
         self._damage: str | None = None
+        self.structure: Structure | None = None
         self._packets = self._demux()
         self.rate = self._find_rate()
         self.expected_frames = self._expect()
@@ -94,6 +96,7 @@ class ContainerReader(Reader):
     def resume(self, index: int, stamp: int) -> Iterator[Picture] | None:
         if self._transport:
             return None
+        self.structure = None  # it would read all that is skipped
         for early_seconds in (0, 2, 12):  # formats without an index land only near the place
             try:
                 early = int(early_seconds / (self._stream.time_base or 1))
@@ -212,6 +215,8 @@ class ContainerReader(Reader):
         for packet in chain(self._packets, [None]):
             if packet is not None:
                 self.coded_bytes += packet.size
+                if self.structure and self.structure.breaks_before(packet.pos or 0):
+                    self._damage = "the container is damaged near here"
                 if packet.is_corrupt and not self._may_jump:
                     # Only part of it is there. A decoder that fails on it while draining loses whole frames too.
                     self.cut_short = self.cut_short or "it is cut short in the middle of a frame"

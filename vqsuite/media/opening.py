@@ -21,6 +21,7 @@ from vqsuite.media.bitstream import HEAD_BYTES, Transport, is_capture, is_transp
 from vqsuite.media.bytestream import ByteStream
 from vqsuite.media.container import ContainerReader
 from vqsuite.media.gstreamer import Pipeline
+from vqsuite.media.matroska import Structure
 from vqsuite.media.memory import MemoryReader
 from vqsuite.media.names import RAW_EXTENSIONS, SIGNATURE_MAGIC, kind_of, shown_name
 from vqsuite.media.picture import LARGEST_SIDE, Picture, check_size
@@ -37,17 +38,8 @@ _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat version|v=0\r?\n|(<\?xml[^>]*>\s*)?<MPD)")
 _NETWORK = "http,https,tcp,tls,udp,rtp,srtp,srt,rtmp,rtmps,ftp,crypto,httpproxy"
 _NETWORK_TIMEOUT_SECONDS = 30
-_MAGIC = (
-    b"\x1a\x45\xdf\xa3",
-    b"RIFF",
-    b"\x06\x0e\x2b\x34",
-    b"\0\0\0\1",
-    b"\0\0\1",
-    b"DKIF",
-    b"FLV\1",
-    b"nut/",
-    b"\x89PNG",
-)
+_EBML = b"\x1a\x45\xdf\xa3"
+_MAGIC = (_EBML, b"RIFF", b"\x06\x0e\x2b\x34", b"\0\0\0\1", b"\0\0\1", b"DKIF", b"FLV\1", b"nut/", b"\x89PNG")
 
 
 @dataclass
@@ -168,6 +160,8 @@ class Opener:
             return self._demux(_Forward(stream.read), stack, options)
         if path and stream.size is not None:
             reader.rereadable, reader.cut_short = True, shortfall(path, reader.container)
+            if reader.container.startswith("matroska") and head.startswith(_EBML):
+                reader.structure = Structure(stack.enter_context(path.open("rb")))
         return reader
 
     def _transport(self, stream: ByteStream, head: bytes) -> Any:

@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from vqsuite.media.matroska import element_head
+
 Read = Callable[[int, int], bytes]
 
 _MOST_UNITS = 100_000
@@ -47,14 +49,10 @@ def _ebml(read: Read, size: int) -> int:
     """Matroska: a header, then one segment, whose length is all ones in a live stream."""
     position = 0
     for _ in range(2):
-        head = read(position + 4, 8)
-        if not head or not head[0]:
+        head = element_head(read(position, 12))
+        if head is None or head[2] is None:
             return 0
-        width = 9 - head[0].bit_length()
-        unknown = (1 << 7 * width) - 1
-        if (length := int.from_bytes(head[:width]) & unknown) == unknown:
-            return 0
-        position += 4 + width + length
+        position += head[1] + head[2]
     return position
 
 
