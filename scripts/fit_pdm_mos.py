@@ -1,6 +1,6 @@
 """Fit pdm-mos on the rated sets, and report how it does on sources that were left out of the fit.
 
-    python scripts/fit_pdm_mos.py --work DIR [--write]
+    python scripts/fit_pdm_mos.py --work DIR [--whole] [--write]
 
 Four parameters set the order of pictures, and are fitted to the order that viewers gave the stills. Two set the
 scale and one the pooling over frames; those are fitted to the opinion scores of the video.
@@ -51,8 +51,14 @@ def load(results: Path, source_columns: tuple[str, ...]) -> Measured:
     rows = read_rows(results / "summary.csv")
     series = [Result.load(results / row["result"]).metrics["pdm-mos"].series for row in rows]
     sources = [" ".join(Path(row[column]).name.split(".p")[0] for column in source_columns) for row in rows]
+    frames = max(len(each["score"]) for each in series)  # a clip can have lost its last ones
     return Measured(
-        np.array([[each[name] for each in series] for name in FEATURES]),
+        np.array(
+            [
+                [np.pad(each[name], (0, frames - len(each[name])), constant_values=np.nan) for each in series]
+                for name in FEATURES
+            ]
+        ),
         np.array([float(row["score"]) for row in rows]),
         np.array([SAME_SOURCE.get(source, source) for source in sources]),
     )
@@ -113,9 +119,12 @@ def left_out(sets: dict[str, Measured]) -> dict[str, np.ndarray]:
     return scores
 
 
-def measure(rated: Rated) -> dict[str, Measured]:
+def measure(rated: Rated, whole: bool) -> dict[str, Measured]:
     sets = {name: load(rated.batch(name, WHOLE, "pdm-mos", "-m", "pdm-mos"), ("reference",)) for name in STILLS}
-    return sets | {VIDEO: load(rated.batch(VIDEO, DIGESTS[5], "pdm-mos", "-m", "pdm-mos"), ("qp",))}
+    samples = {VIDEO: DIGESTS[5]} | ({f"{VIDEO}, whole": WHOLE} if whole else {})
+    return sets | {
+        key: load(rated.batch(VIDEO, each, "pdm-mos", "-m", "pdm-mos"), ("qp",)) for key, each in samples.items()
+    }
 
 
 def report(sets: dict[str, Measured], model: Parameters) -> None:
@@ -132,8 +141,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add_folders(parser)
     parser.add_argument("--write", action="store_true", help="replace the metric's parameters; then raise its version")
+    parser.add_argument(
+        "--whole", action="store_true", help="also validate on the whole clips, of which the fit sees a tenth"
+    )
     arguments = parser.parse_args()
-    sets = measure(Rated(arguments.data, arguments.work))
+    sets = measure(Rated(arguments.data, arguments.work), arguments.whole)
     model = Parameters(*(float(f"{value:.4g}") for value in fit(sets)))
     report(sets, model)
     if arguments.write:

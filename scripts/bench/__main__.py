@@ -83,6 +83,13 @@ def scaling(clips: Clips, runs: int) -> None:
     show(f"{HEADLINE} by length, both inputs H.264", race(commands, 1), None)
 
 
+def feature(clips: Clips, runs: int) -> None:
+    result = clips.folder / "feature.json"
+    commands = {f"{n // 6} minutes": vqs(HEADLINE, clips.feature(n), "-o", result) for n in (6, 720)}
+    show(f"{HEADLINE} at 176x144", race(commands, 1), None)
+    print(f"\nThe longer result has {result.stat().st_size / 1e6:.1f} MB.")
+
+
 def batch(clips: Clips, runs: int) -> None:
     batches(VQS, clips)
 
@@ -100,7 +107,8 @@ def kernels(clips: Clips, runs: int) -> None:
 
 
 PARTS = {
-    part.__name__: part for part in (headline, start, alignment, scaling, peers, bitstream, batch, catalogue, kernels)
+    part.__name__: part
+    for part in (headline, start, alignment, scaling, feature, peers, bitstream, batch, catalogue, kernels)
 }
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)

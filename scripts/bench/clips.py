@@ -48,8 +48,17 @@ class Clips:
         """The 1080p pair with an H.264 reference (CRF 16), played ``repeats`` times."""
         distorted, raw = self.hd()
         master = self._make("1080p-master.mp4", "-i", raw, "-c:v", "libx264", "-crf", 16, "-preset", "veryfast")
+        return self._repeated((distorted, master), repeats)
+
+    def feature(self, repeats: int) -> tuple[Path, Path]:
+        """Ten seconds of 176x144, played ``repeats`` times. A result's size does not depend on the picture's."""
+        distorted, raw = self._pair(f"144p-{FRAMES}", "176:144", "yuv420p", FRAMES)
+        master = self._make("144p-master.mp4", "-i", raw, "-c:v", "libx264", "-crf", 16)
+        return self._repeated((distorted, master), repeats)
+
+    def _repeated(self, pair: tuple[Path, Path], repeats: int) -> tuple[Path, Path]:
         ours, theirs = (
             self._make(f"{path.stem}-x{repeats}.mp4", "-stream_loop", repeats - 1, "-i", path, "-c", "copy")
-            for path in (distorted, master)
+            for path in pair
         )
         return ours, theirs
