@@ -53,7 +53,10 @@ def clip(request):
 
 @pytest.fixture(params=["raw", "encoded"])
 def deliver(request, tmp_path):
-    return lambda clip: clip if request.param == "raw" else read(encode(tmp_path / "delivery.mp4", clip, crf=20))
+    def delivered(clip, **options):
+        return clip if request.param == "raw" else read(encode(tmp_path / "delivery.mp4", clip, crf=20, **options))
+
+    return delivered
 
 
 FAULTS = {
@@ -153,7 +156,7 @@ def test_jerkiness(clip, deliver, hold):
 
 def test_combing(clip, deliver):
     clip[2:12] = [weave(clip[n], clip[n + 1]) for n in range(2, 12)]
-    [(kind, start, count)] = events(deliver(clip))
+    [(kind, start, count)] = events(deliver(clip, bf=0))  # a B picture would take on the comb of a later frame
     assert (kind, start) == ("combing", 2)
     assert 8 <= count <= 10  # a frame without motion has no comb
 

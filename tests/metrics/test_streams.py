@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vqsuite
-from tests.support.footage import pictures, write
+from tests.support.footage import pictures, read, write
 from tests.support.running import vqs
 from tests.support.streams import EDITS, damage, h264_in_rtp, lose, ts_in_rtp, without, write_capture
 from vqsuite_metrics.streams import p1202
@@ -89,9 +89,13 @@ def test_the_command_counts_the_packets_removed(tmp_path, ts, carriage):
 
 def test_a_reference_hides_no_loss(tmp_path, ts, master):
     """A lost key picture shuffles those that follow, and the alignment passes over some of them."""
-    path = write_capture(tmp_path / "in.pcap", without(ts_in_rtp(ts.read_bytes()), [14, *range(18, 23), 30]))
+    arrived = without(ts_in_rtp(ts.read_bytes()), [14, *range(18, 23), 30])
+    path = write_capture(tmp_path / "in.pcap", arrived)
+    (bare := tmp_path / "in.ts").write_bytes(b"".join(packet[12:] for packet in arrived))  # without the RTP headers
+    missing = len(clip()) - len(read(bare))
+    assert missing > 7
     alone, paired = (measure(path, "bitstream,p1202", *reference) for reference in ([], [master]))
-    for key, count in (("lost_packets", 7), ("missing_frames", 11), ("fps", 25)):
+    for key, count in (("lost_packets", 7), ("missing_frames", missing), ("fps", 25)):
         assert [each["bitstream"].values[key] for each in (alone, paired)] == pytest.approx([count] * 2)
     assert paired["bitstream"].score == pytest.approx(alone["bitstream"].score)
     assert paired["p1202"].score == pytest.approx(alone["p1202"].score, abs=0.3)

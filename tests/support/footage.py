@@ -56,8 +56,8 @@ def write(path, pictures, codec="ffv1", pix_fmt="yuv420p", rate=25, **options):
     return path
 
 
-def encode(path, pictures, crf, rate=25):
-    return write(path, pictures, "libx264", rate=rate, crf=crf, preset="veryfast")
+def encode(path, pictures, crf, rate=25, **options):
+    return write(path, pictures, "libx264", rate=rate, crf=crf, preset="veryfast", **options)
 
 
 def frames(pictures, first=0, **format):
