@@ -85,7 +85,7 @@ def scaling(clips: Clips, runs: int) -> None:
 
 def feature(clips: Clips, runs: int) -> None:
     result = clips.folder / "feature.json"
-    commands = {f"{n // 6} minutes": vqs(HEADLINE, clips.feature(n), "-o", result) for n in (6, 720)}
+    commands = {f"{n // 6} min": vqs(HEADLINE, clips.feature(n), "-o", result) for n in (6, 720)}
     show(f"{HEADLINE} at 176x144", race(commands, 1), None)
     print(f"\nThe longer result has {result.stat().st_size / 1e6:.1f} MB.")
 
