@@ -161,6 +161,16 @@ def test_combing(clip, deliver):
     assert 8 <= count <= 10  # a frame without motion has no comb
 
 
+@pytest.mark.parametrize(("name", "first"), [("carphone_pristine.mp4", 1), ("bikes.mp4", 2)])
+def test_combing_among_b_pictures(tmp_path, name, first):
+    """Carphone's frame 1 visibly takes on the comb of frame 2, from which it is predicted."""
+    clip = list(pictures(name, 60))
+    clip[2:12] = [weave(clip[n], clip[n + 1]) for n in range(2, 12)]
+    [(kind, start, count)] = events(read(encode(tmp_path / "delivery.mp4", clip, crf=20)))
+    assert (kind, start) == ("combing", first)
+    assert 8 <= count <= 10
+
+
 @pytest.mark.parametrize("step", [1, 2])
 def test_interlaced_video_with_uneven_motion_is_no_cadence(step):
     film = pictures("carphone_pristine.mp4")

@@ -93,7 +93,7 @@ def test_a_reference_hides_no_loss(tmp_path, ts, master):
     path = write_capture(tmp_path / "in.pcap", arrived)
     (bare := tmp_path / "in.ts").write_bytes(b"".join(packet[12:] for packet in arrived))  # without the RTP headers
     missing = len(clip()) - len(read(bare))
-    assert missing > 7
+    assert missing == 12
     alone, paired = (measure(path, "bitstream,p1202", *reference) for reference in ([], [master]))
     for key, count in (("lost_packets", 7), ("missing_frames", missing), ("fps", 25)):
         assert [each["bitstream"].values[key] for each in (alone, paired)] == pytest.approx([count] * 2)
