@@ -24,7 +24,7 @@ from rated import FRAMES, ROOT, STILLS, VIDEO, WHOLE, Rated, Sample, add_folders
 
 import vqsuite
 from vqsuite.engine.plan import make_plan
-from vqsuite.files import atomic
+from vqsuite.io.files import atomic
 from vqsuite.plugin import Format
 from vqsuite.plugin.discovery import installed
 

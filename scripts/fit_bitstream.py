@@ -22,7 +22,7 @@ import vqsuite
 from tests.support import footage
 from tests.support.running import run_metric
 from tests.support.streams import codings
-from vqsuite.tables import read_table
+from vqsuite.io.tables import read_table
 from vqsuite_metrics._g1070 import sets
 from vqsuite_metrics.streams import choi, g1070, jeg, p1202, stream
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vqsuite.errors import InputError
-from vqsuite.tables import cell_text, read_table, write_table
+from vqsuite.io.tables import cell_text, read_table, write_table
 
 CLEAN = "clip,rate,note\nCafé,1200.5,a b\nsecond,-0.25,\n"
 

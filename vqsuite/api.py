@@ -11,16 +11,12 @@ from typing import Any
 
 from vqsuite.align.alignment import FramePair
 from vqsuite.align.options import AlignOptions
-from vqsuite.align.signing import Signing
-from vqsuite.engine.extraction import Extractor, extraction_plan
 from vqsuite.engine.plan import Plan
 from vqsuite.engine.session import Observer
 from vqsuite.errors import UsageError
 from vqsuite.events import Event
-from vqsuite.files import atomic, check_writable
+from vqsuite.io.files import atomic, check_writable
 from vqsuite.media.clip import Clip
-from vqsuite.media.signature import MARKS, is_signature
-from vqsuite.media.signature_file import SignatureWriter
 from vqsuite.pipeline import (
     Progress,
     Source,
@@ -35,6 +31,10 @@ from vqsuite.pipeline import (
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.maps import MapWriter
 from vqsuite.results.result import Result
+from vqsuite.signature.extraction import Extractor, extraction_plan
+from vqsuite.signature.file import SignatureWriter
+from vqsuite.signature.reader import MARKS, is_signature
+from vqsuite.signature.signing import Signing
 
 
 def measure(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -73,17 +73,25 @@ class Frame:
 
     A plane is uint8, uint16 or, after a conversion that must not round, float32. Its rows may be padded,
     and it may be the decoder's own memory. ``index`` counts the frames of the clip that it came from.
+    ``position`` is its place in the run; see ``Pair``.
     ``coding`` says how the distorted frame was coded, in a run that has a bitstream metric.
     """
 
-    __slots__ = ("_locks", "_views", "coding", "format", "index", "planes")
+    __slots__ = ("_locks", "_views", "coding", "format", "index", "planes", "position")
 
     def __init__(
-        self, planes: Sequence[NDArray[Any]], format: Format, index: int = 0, *, coding: Coding | None = None
+        self,
+        planes: Sequence[NDArray[Any]],
+        format: Format,
+        index: int = 0,
+        *,
+        coding: Coding | None = None,
+        position: int | None = None,
     ) -> None:
         self.planes = tuple(plane.view() for plane in planes)
         self.format = format
         self.index = index
+        self.position = index if position is None else position
         self.coding = coding
         self._views: dict[Hashable, Any] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
@@ -105,3 +113,19 @@ class Frame:
             if key not in self._views:
                 self._views[key] = make(self, *arguments)
             return self._views[key]
+
+
+class FeatureFrame(Frame):
+    """A frame of a signature. It has no planes, only each metric's ``features``."""
+
+    __slots__ = ("features",)
+
+    def __init__(
+        self,
+        format: Format,
+        index: int,
+        features: Mapping[str, Mapping[str, NDArray[Any]]],
+        position: int | None = None,
+    ) -> None:
+        self.format, self.index, self.features = format, index, features
+        self.planes, self.coding, self.position = (), None, index if position is None else position

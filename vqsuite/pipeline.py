@@ -14,9 +14,7 @@ import numpy as np
 
 from vqsuite.align import replay as replaying
 from vqsuite.align.alignment import Alignment, FramePair
-from vqsuite.align.by_signature import SignatureAlignment
 from vqsuite.align.options import AlignOptions
-from vqsuite.engine.extraction import check_held, request_from
 from vqsuite.engine.plan import Plan, make_plan
 from vqsuite.engine.session import Observer, Session
 from vqsuite.engine.summarise import summarise
@@ -24,10 +22,12 @@ from vqsuite.engine.workers import available_cores
 from vqsuite.errors import InputError, MetricError, UsageError
 from vqsuite.media.clip import Clip
 from vqsuite.media.names import kind_of
-from vqsuite.media.signature import is_signature, read_head
+from vqsuite.media.timecode import timecode
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.result import Result
-from vqsuite.timecode import timecode
+from vqsuite.signature.alignment import SignatureAlignment
+from vqsuite.signature.extraction import check_held, request_from
+from vqsuite.signature.reader import SignatureReader, is_signature, read_head
 
 Source: TypeAlias = Any
 """A name, one picture (a PyAV frame, an array or a tuple of three planes), or an array or iterable of pictures."""
@@ -69,7 +69,7 @@ def open_aligned(
         if isinstance(source, Clip):
             return source
         if signed and role == "reference":
-            return Clip(source, signature=True)
+            return Clip(source, reader=SignatureReader)
         return Clip(source, how.settings(role), role=role, threads=threads, coding=coding and role == "distorted")
 
     with ExitStack() as stack:

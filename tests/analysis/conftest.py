@@ -1,6 +1,6 @@
 import pytest
 
-from vqsuite.tables import write_table
+from vqsuite.io.tables import write_table
 
 
 @pytest.fixture

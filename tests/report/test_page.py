@@ -17,12 +17,12 @@ from tests.support.deliveries import carphone, delivery, made_result, with_noise
 from tests.support.footage import frames, pictures, write
 from tests.support.running import VQS, vqs
 from vqsuite.events import Event
+from vqsuite.media.timecode import parse_timecode, timecode
 from vqsuite.plugin.discovery import installed
 from vqsuite.report import moments, page
 from vqsuite.report import pictures as embedding
 from vqsuite.report.timelines import thin, timelines
 from vqsuite.results.gates import Policy, parse_gate
-from vqsuite.timecode import parse_timecode, timecode
 
 NASTY = "<img src=x onerror=alert(1)>.mp4"
 CHART = "article:not([hidden]) .chart"

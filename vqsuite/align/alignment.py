@@ -29,7 +29,7 @@ from vqsuite.frame import Frame
 from vqsuite.media.clip import Clip, wait_for_all
 from vqsuite.media.picture import Layout, Picture
 from vqsuite.media.settings import ROLES
-from vqsuite.timecode import timecode
+from vqsuite.media.timecode import timecode
 
 FramePair = tuple[Frame, Frame | None]
 

@@ -15,7 +15,7 @@ from vqsuite.analysis.bjontegaard import Curve
 from vqsuite.analysis.scores import Scores
 from vqsuite.analysis.votes import alike_names, label
 from vqsuite.errors import InputError, UsageError, unknown
-from vqsuite.tables import Row, Table, column_key
+from vqsuite.io.tables import Row, Table, column_key
 
 ENCODER = ("encoder", "codec")
 RATE = ("rate", "bitrate", "bit_rate", "bitrate_kbps", "rate_kbps", "kbps")

@@ -20,9 +20,9 @@ from vqsuite.analysis.encoders import Curves
 from vqsuite.analysis.opinion import Opinions
 from vqsuite.analysis.study import Verdicts
 from vqsuite.analysis.validation import Agreement
-from vqsuite.files import atomic
+from vqsuite.io.files import atomic
+from vqsuite.io.terminal import printable
 from vqsuite.plugin.pooling import parse_method
-from vqsuite.terminal import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # names are text, whatever dollar signs they hold

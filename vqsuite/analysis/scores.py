@@ -8,8 +8,8 @@ from pathlib import Path
 
 from vqsuite.analysis.votes import SUMMARIES
 from vqsuite.errors import InputError, unknown
+from vqsuite.io.tables import Row, Table, cell_text, column_key, read_table
 from vqsuite.results.result import Result
-from vqsuite.tables import Row, Table, cell_text, column_key, read_table
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from vqsuite.analysis.opinion import half_width
 from vqsuite.analysis.scores import Scores
 from vqsuite.analysis.votes import STIMULUS, label
 from vqsuite.errors import InputError, UsageError
+from vqsuite.io.tables import Table
 from vqsuite.plugin.pooling import pool_series
-from vqsuite.tables import Table
 
 OPINION = ("mos", "dmos", "score", "opinion", "subjective")
 INTERVAL = ("ci95", "ci")

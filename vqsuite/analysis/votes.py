@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vqsuite.errors import InputError
-from vqsuite.tables import Row, Table, column_key
+from vqsuite.io.tables import Row, Table, column_key
 
 SUBJECT = ("subject", "observer", "viewer", "participant", "rater", "subject_id")
 STIMULUS = ("stimulus", "pvs", "distorted", "clip", "video", "image", "file", "name")

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vqsuite.errors import InputError, UsageError
+from vqsuite.io.tables import read_table
 from vqsuite.media.names import SIGNATURE_EXTENSION, kind_of, shown_name
-from vqsuite.tables import read_table
 
 log = logging.getLogger("vqsuite")
 

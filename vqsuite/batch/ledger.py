@@ -23,7 +23,7 @@ import numpy as np
 from vqsuite.batch.jobs import Job
 from vqsuite.engine.plan import Plan
 from vqsuite.errors import InputError, OutputError
-from vqsuite.files import check_writable
+from vqsuite.io.files import check_writable
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.gates import Policy
 from vqsuite.results.outputs import write_file

@@ -24,7 +24,7 @@ from vqsuite.engine.session import Session
 from vqsuite.engine.stretch import push_stretch
 from vqsuite.engine.summarise import summarise
 from vqsuite.errors import InputError, MetricError, UnsuitableInputError, explain
-from vqsuite.files import atomic
+from vqsuite.io.files import atomic
 from vqsuite.pipeline import checked, replay, replayable_frames, survey
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.outputs import write_file

@@ -14,11 +14,11 @@ from rich.text import Text
 
 from vqsuite.batch.ledger import Outcome, unmeasured
 from vqsuite.errors import InputError
+from vqsuite.io.tables import column_key, read_table, write_table
+from vqsuite.io.terminal import console, printable
 from vqsuite.results import junit
 from vqsuite.results.result import Result
 from vqsuite.results.table import new_table, number
-from vqsuite.tables import column_key, read_table, write_table
-from vqsuite.terminal import console, printable
 
 Writer = Callable[[Sequence[Outcome], TextIO, Path], None]
 """Takes the outcomes, a stream, and the folder to which the paths that it writes are relative."""

@@ -19,7 +19,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from vqsuite.errors import UsageError, VqsError, explain
-from vqsuite.terminal import printable
+from vqsuite.io.terminal import printable
 from vqsuite.version import __version__
 
 log = logging.getLogger("vqsuite")

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from vqsuite.terminal import console
+from vqsuite.io.terminal import console
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from vqsuite.errors import UsageError
-from vqsuite.files import check_writable
-from vqsuite.terminal import console, printable
+from vqsuite.io.files import check_writable
+from vqsuite.io.terminal import console, printable
 
 SCHEMA = 1
 _FIGURES = (".png", ".svg", ".pdf")
@@ -43,7 +43,7 @@ class TableFlags:
         if self.format == "json":
             print(json.dumps(_strict({"schema": SCHEMA, **document, "notes": notes}), indent=2, allow_nan=False))
         elif self.format == "csv":
-            from vqsuite.tables import write_table
+            from vqsuite.io.tables import write_table
 
             columns = _columns(rows)
             write_table(sys.stdout, columns, ([row.get(column) for column in columns] for row in rows))

@@ -8,7 +8,7 @@ import typer
 from vqsuite.cli._groups import with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._progress import progress_bar
-from vqsuite.terminal import printable
+from vqsuite.io.terminal import printable
 
 if TYPE_CHECKING:
     from vqsuite.results.result import Result

@@ -107,7 +107,7 @@ def command(
 def _writers(paths: list[Path], results: Path, sources: list[str]) -> dict[Path, Writer]:
     """Checked before anything is measured."""
     from vqsuite.batch.summary import EXTENSIONS, WRITERS
-    from vqsuite.files import check_writable
+    from vqsuite.io.files import check_writable
     from vqsuite.results.outputs import refuse_overwriting
 
     for path in paths:

@@ -56,7 +56,7 @@ def command(
     from vqsuite.analysis import study
     from vqsuite.analysis.scores import read_scores
     from vqsuite.analysis.validation import agreement, differences
-    from vqsuite.tables import read_table
+    from vqsuite.io.tables import read_table
 
     notes: list[str] = []
     scores = read_scores(table, study.COLUMNS, output.encoding, notes)

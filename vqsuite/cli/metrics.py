@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from vqsuite.cli._measuring import complete_metric
-from vqsuite.terminal import console
+from vqsuite.io.terminal import console
 
 _BETTER = {True: "higher", False: "lower", None: "neither"}
 

@@ -52,7 +52,7 @@ def command(
     """Turn viewers' votes into opinion scores with confidence intervals."""
     from vqsuite.analysis.opinion import Procedure, opinion_scores
     from vqsuite.analysis.votes import COLUMNS, read_votes
-    from vqsuite.tables import read_table
+    from vqsuite.io.tables import read_table
 
     procedure = Procedure(method, model, screen, baseline, zscore, crush, _bounds(scale) if scale else None, interval)
     notes: list[str] = []

@@ -9,7 +9,7 @@ import typer
 
 from vqsuite.cli._measuring import SettingsFlag, complete_metric
 from vqsuite.errors import UsageError
-from vqsuite.terminal import printable
+from vqsuite.io.terminal import printable
 
 command = typer.Typer(help="Write and check a metric of your own.")
 

@@ -7,7 +7,7 @@ import typer
 
 from vqsuite.cli._groups import with_groups
 from vqsuite.cli._inputs import ReadFlags
-from vqsuite.terminal import printable
+from vqsuite.io.terminal import printable
 
 
 @with_groups
@@ -19,8 +19,8 @@ def command(
     reading: ReadFlags,
 ) -> None:
     """Describe a video or picture as vqs reads it."""
-    from vqsuite.media.probing import probe
     from vqsuite.pipeline import decoder_threads
+    from vqsuite.run.probing import probe
 
     facts = probe(file, reading.inputs(), count, decoder_threads(None))
     if format == "json":

@@ -10,8 +10,7 @@ from vqsuite.engine.plan import Step
 from vqsuite.engine.store import Store
 from vqsuite.engine.workers import Workers
 from vqsuite.errors import UnsuitableInputError, UsageError
-from vqsuite.frame import Format
-from vqsuite.media.signature import FeatureFrame
+from vqsuite.frame import FeatureFrame, Format
 from vqsuite.plugin import Features, Metric, Pair, Record, ReducedReferenceMetric
 
 

@@ -6,7 +6,7 @@ import bisect
 import copy
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
@@ -82,7 +82,7 @@ class Clip:
     """Starts decoding at once. Its attributes are there after ``wait``.
 
     ``consumers`` is the number of runs that share the decode: this one, and those of ``branch``. Each needs
-    its own thread, as the fastest waits for the slowest. With ``signature``, the source is one.
+    its own thread, as the fastest waits for the slowest. ``reader`` opens a source that is no video file.
     """
 
     layout: Layout
@@ -97,14 +97,14 @@ class Clip:
         threads: int = 1,
         coding: bool = False,
         consumers: int = 1,
-        signature: bool = False,
+        reader: Callable[[Any], Reader] | None = None,
     ) -> None:
         self.source, self.settings, self.name = source, settings or Settings(), name_of(source, role)
         self.frames_read = 0
         self.finished = False
         self._damage: list[Event] = []
         self._number = 0
-        self._feed = _Feed(Opener(source, self.name, self.settings, threads, coding, signature), consumers)
+        self._feed = _Feed(Opener(source, self.name, self.settings, threads, coding, reader), consumers)
 
     def __enter__(self) -> Self:
         return self

@@ -29,7 +29,6 @@ from vqsuite.media.raw import Y4M_MAGIC, Y4mReader, open_headerless
 from vqsuite.media.reader import Reader
 from vqsuite.media.sequence import SequenceReader, numbered_files
 from vqsuite.media.settings import Settings
-from vqsuite.media.signature import SignatureReader, misplaced
 from vqsuite.media.truncation import shortfall
 
 # Demuxers that open other files or hosts, and those that would draw text as video.
@@ -51,7 +50,7 @@ class Opener:
     settings: Settings
     threads: int = 1
     coding: bool = False
-    signature: bool = False
+    reader: Callable[[Any], Reader] | None = None  # for a format that this package does not know
     stop: threading.Event = field(default_factory=threading.Event)
     _pipeline: Pipeline | None = None
     _starting: threading.Lock = field(default_factory=threading.Lock)
@@ -81,8 +80,8 @@ class Opener:
     def _open(self, stack: ExitStack) -> Reader:
         if not isinstance(self.source, str | os.PathLike):
             return MemoryReader(self.name, self.source, self.settings)
-        if self.signature:
-            return SignatureReader(self.source)
+        if self.reader:
+            return self.reader(self.source)
         kind, text = kind_of(self.source), os.fspath(self.source)
         if kind == "stdin":
             if os.isatty(0):
@@ -141,7 +140,7 @@ class Opener:
         if not head:
             raise InputError(f"{self.name} is empty")
         if head.startswith(SIGNATURE_MAGIC):
-            raise misplaced(self.name)
+            raise InputError(f"{self.name} is a signature, which can only be the reference, and only as a file")
         if path and path.suffix.lower() in RAW_EXTENSIONS:
             return open_headerless(self.name, stream, self.settings)
         if _PLAYLIST.match(head):

@@ -14,11 +14,11 @@ from typing import Any, TextIO
 import jinja2
 from markupsafe import Markup
 
+from vqsuite.io.terminal import printable
 from vqsuite.report.moments import illustrate
 from vqsuite.report.timelines import timelines
 from vqsuite.results.result import Result
 from vqsuite.results.table import brief, describe, number
-from vqsuite.terminal import printable
 from vqsuite.version import __version__
 
 _PAGE_BYTES = 14_000_000

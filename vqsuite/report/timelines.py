@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from vqsuite.media.timecode import parse_timecode
 from vqsuite.results.result import Result
-from vqsuite.timecode import parse_timecode
 
 _WHOLE_STEPS = 750_000  # about 4 MB in the page
 _MOST_MARKS = 2000

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TextIO
 
+from vqsuite.io.tables import write_table
 from vqsuite.results.result import Result
-from vqsuite.tables import write_table
 
 
 def write(result: Result, stream: TextIO) -> None:

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import TextIO
 
+from vqsuite.io.terminal import printable
+from vqsuite.media.timecode import timecode
 from vqsuite.results.result import Result
-from vqsuite.terminal import printable
-from vqsuite.timecode import timecode
 
 log = logging.getLogger("vqsuite")
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import TextIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from vqsuite.io.terminal import printable
 from vqsuite.results.result import Result
-from vqsuite.terminal import printable
 
 
 def write(result: Result, stream: TextIO) -> None:

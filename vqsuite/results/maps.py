@@ -12,7 +12,7 @@ import numpy as np
 from av.container import OutputContainer
 
 from vqsuite.errors import OutputError
-from vqsuite.files import atomic, check_writable
+from vqsuite.io.files import atomic, check_writable
 from vqsuite.plugin import Format, Pair, Record
 
 # Black through purple, red and orange to pale yellow: lightness rises throughout, so it also reads in grey.

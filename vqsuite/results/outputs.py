@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from vqsuite.errors import OutputError, UsageError, VqsError, explain, unknown
-from vqsuite.files import atomic, check_writable
+from vqsuite.io.files import atomic, check_writable
 from vqsuite.plugin import OutputFormat
 from vqsuite.plugin.discovery import Registry
 

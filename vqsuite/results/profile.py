@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from vqsuite.errors import InputError, UsageError, unknown
+from vqsuite.io.tables import decode_text
 from vqsuite.results.gates import ALLOWANCES
-from vqsuite.tables import decode_text
 
 VERSION = 1
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from vqsuite.errors import InputError, explain
 from vqsuite.events import Event
-from vqsuite.timecode import timecode
+from vqsuite.media.timecode import timecode
 from vqsuite.version import __version__
 
 SCHEMA = 1

@@ -10,9 +10,9 @@ from rich.console import JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
+from vqsuite.io.terminal import console, printable
 from vqsuite.results.result import MetricResult, Result
 from vqsuite.results.spans import badness, worst_spans
-from vqsuite.terminal import console, printable
 
 _MOST_EVENTS = 20
 _BETTER = {True: "higher", False: "lower", None: ""}

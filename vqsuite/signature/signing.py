@@ -15,7 +15,7 @@ from vqsuite.align.thumbnail import Grid, grid_for, levels
 from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.media.picture import Layout, Picture
-from vqsuite.media.signature import LEVEL_STEPS, Head
+from vqsuite.signature.reader import LEVEL_STEPS, Head
 
 _CELL_PIXELS = 16 * 16  # so that the thumbnails take a fixed share of a small picture
 _FEWEST_CELLS = 96

@@ -8,7 +8,7 @@ from typing import Any
 
 from vqsuite.media.clip import Clip
 from vqsuite.media.settings import settings_for
-from vqsuite.media.signature import SignatureReader, is_signature
+from vqsuite.signature.reader import SignatureReader, is_signature
 
 _SHORT_CLIP_FRAMES = 2
 
@@ -17,7 +17,7 @@ def probe(name: str, inputs: Mapping[str, Any], count: bool, threads: int) -> di
     """A clip's facts and events. ``frames`` is what it declares unless ``counted`` is set."""
     signature = is_signature(name)
     settings = settings_for("distorted", None if signature else inputs)
-    with Clip(name, settings, threads=threads, signature=signature) as clip:
+    with Clip(name, settings, threads=threads, reader=SignatureReader if signature else None) as clip:
         clip.wait()
         while (count or clip.frames_read < _SHORT_CLIP_FRAMES) and clip.read():
             pass

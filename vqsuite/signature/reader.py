@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from vqsuite.errors import InputError
 from vqsuite.events import Event
-from vqsuite.frame import Format, Frame
+from vqsuite.frame import Format
 from vqsuite.media.names import SIGNATURE_EXTENSION, SIGNATURE_MAGIC, kind_of
 from vqsuite.media.picture import LARGEST_SIDE, Layout, Picture, sampling_name
 from vqsuite.media.reader import Reader
 from vqsuite.media.settings import CHOICES
-from vqsuite.media.signature_file import END, FIRST_STREAM, HEAD, Arrays, SignatureFile
+from vqsuite.signature.file import END, FIRST_STREAM, HEAD, Arrays, SignatureFile
 from vqsuite.version import __version__
 
 MARKS = FIRST_STREAM  # what alignment needs; the metrics' streams follow
@@ -92,16 +91,6 @@ class Head:
             timecode=str(stored["timecode"]) if stored["timecode"] else None,
             master=str(stored["master"]),
         )
-
-
-class FeatureFrame(Frame):
-    """A frame of a signature. It has no planes, only each metric's ``features``."""
-
-    __slots__ = ("features",)
-
-    def __init__(self, format: Format, index: int, features: Mapping[str, Arrays]) -> None:
-        self.format, self.index, self.features = format, index, features
-        self.planes, self.coding = (), None
 
 
 def is_signature(source: Any) -> bool:
@@ -182,7 +171,3 @@ def _end_of(file: SignatureFile) -> tuple[int, list[Event]]:
         return int(stored["frames"]), [replace(event, details={"input": "reference"}) for event in events]
     except (ValueError, TypeError, LookupError, ArithmeticError) as error:
         raise file.damaged() from error
-
-
-def misplaced(name: str) -> InputError:
-    return InputError(f"{name} is a signature, which can only be the reference, and only as a file")

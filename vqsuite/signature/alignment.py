@@ -15,16 +15,16 @@ from vqsuite.align.conform import Conformer, Recipe
 from vqsuite.align.framing import Keeps, find_bars, trims
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pairing import ShotPair
-from vqsuite.align.signing import as_picture, profiles
 from vqsuite.align.thumbnail import Grid, Thumbnail, levels
 from vqsuite.align.timeline import Lookahead
 from vqsuite.align.track import Shot
 from vqsuite.errors import InputError, UsageError
 from vqsuite.events import Event
-from vqsuite.frame import Frame
+from vqsuite.frame import FeatureFrame, Frame
 from vqsuite.media.clip import Clip
 from vqsuite.media.picture import Picture
-from vqsuite.media.signature import FeatureFrame, SignatureReader
+from vqsuite.signature.reader import SignatureReader
+from vqsuite.signature.signing import as_picture, profiles
 
 _CLEAR_GAIN = 0.7
 
