@@ -2,7 +2,9 @@
 
 import gc
 import json
+import locale
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,7 +20,7 @@ from tests.support.running import run_frames, run_metric, vqs
 from tests.support.vision_twins import cropped
 from vqsuite.errors import VqsError
 from vqsuite.plugin import Frame, Pair
-from vqsuite_metrics.vmaf import Cambi, Vmaf
+from vqsuite_metrics.vmaf import Cambi, Vmaf, graph
 
 
 @pytest.fixture(scope="module")
@@ -220,6 +222,56 @@ def test_nothing_is_printed_or_left_behind_even_when_abandoned(monkeypatch, tmp_
     assert open_files() <= before
     assert [(path.name, path.stat().st_size) for path in tmp_path.iterdir()] == [("bystander", 0)]
     assert capfd.readouterr() == ("", "")
+
+
+def every_kind_of_score(clips):
+    distorted, reference = (frames(clip[:2]) for clip in clips)
+    models = [run_metric("vmaf", distorted, reference, model=model, threads=2).score for model in ("neg", "v1")]
+    return [*models, run_metric("cambi", frames([ramp()] * 2), threads=2).score]
+
+
+def test_the_scores_need_no_garbage_collection(monkeypatch, clips):
+    monkeypatch.setattr(gc, "collect", lambda: pytest.fail("a collection stops every thread"))
+    gc.disable()
+    try:
+        assert min(every_kind_of_score(clips)) > 5
+    finally:
+        gc.enable()
+
+
+def test_a_locale_with_a_decimal_comma_changes_nothing_and_is_left_as_it_was(monkeypatch, tmp_path, clips):
+    if not (shutil.which("localedef") and Path("/usr/share/i18n/locales/de_DE").exists()):
+        pytest.skip("needs localedef and the sources of the locales")
+    subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE"], check=True)
+    monkeypatch.setenv("LOCPATH", str(tmp_path))
+    expected, before = every_kind_of_score(clips), locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "de_DE")
+    try:
+        assert every_kind_of_score(clips) == expected
+        assert locale.str(0.5) == "0,5"
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, before)
+
+
+def test_where_the_log_needs_a_name_as_on_windows_libvmaf_gets_an_ascii_one(monkeypatch, tmp_path):
+    for name in ("Zoë", "Public"):
+        (tmp_path / name).mkdir()
+    clip = frames([ramp()])
+    expected = run_metric("cambi", clip).score
+    monkeypatch.setattr(graph, "_DESCRIPTORS", tmp_path / "absent")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "Zoë"))
+    monkeypatch.delenv("PROGRAMDATA", raising=False)
+    monkeypatch.setenv("PUBLIC", str(tmp_path / "Public"))
+    metric = Cambi(clip[0].format)
+    metric.prepare()
+    metric.measure(Pair(clip[0]))
+    assert [path.parent.name for path in tmp_path.glob("*/*")] == ["Public"]
+    assert list(metric.flush()) == [(0, {"score": expected})]
+    assert not list(tmp_path.glob("*/*"))
+    if sys.platform != "win32":  # which has a short name for the folder
+        monkeypatch.delenv("PUBLIC")
+        with pytest.raises(VqsError, match="set the variable TMP"):
+            run_metric("cambi", clip)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

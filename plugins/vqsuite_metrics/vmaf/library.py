@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import ctypes
-import gc
 import threading
-import time
 import weakref
 from array import array
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from fractions import Fraction
-from functools import cache
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import av
 import av.filter
-import av.logging
 import numpy as np
 
 from vqsuite.plugin import Format, Frame, UnsuitableInputError
-from vqsuite_metrics.vmaf.log import Log
+from vqsuite_metrics.vmaf.graph import Graph
+from vqsuite_metrics.vmaf.system import instruction_mask
 
-_QUIET = -8  # FFmpeg's AV_LOG_QUIET
 _SUBSAMPLINGS = {(2, 2): "420", (2, 1): "422", (1, 1): "444"}
 _ALL_INSTRUCTIONS = 0xFFFFFFFF
 _starting = threading.Lock()  # the log level and the instruction mask belong to the whole process
@@ -40,14 +33,6 @@ def fed_subsampling(format: Format) -> tuple[int, int]:
     if format.subsampling is None:
         return 2, 2
     return format.subsampling if format.subsampling in _SUBSAMPLINGS else (1, 1)
-
-
-@cache
-def instruction_mask() -> Callable[[int], None] | None:
-    """libvmaf's switch for its SIMD code, which the filter has no option for. None if it is out of reach."""
-    with suppress(OSError, AttributeError):
-        return ctypes.CFUNCTYPE(None, ctypes.c_uint)(("vmaf_set_cpu_flags_mask", ctypes.CDLL(av.filter.graph.__file__)))
-    return None
 
 
 @contextmanager
@@ -78,7 +63,6 @@ class Scorer:
         self._plain = plain
         self._subsampling = fed_subsampling(format) if chroma else (2, 2)
         self._positions = array("q")
-        self._nodes: list[Any] = []  # the two sources and the sink, which alone keep the graph alive
 
     def push(self, position: int, distorted: Frame, reference: Frame) -> None:
         if self._positions:
@@ -91,22 +75,13 @@ class Scorer:
         """The position and the logged numbers of each pair. It ends the run."""
         if not self._positions:
             return
-        for side in range(2):
-            self._nodes[side].push(None)
-        self._drain()
-        self._nodes.clear()
-        for attempt in range(8):  # a collection does nothing while another thread is in one
-            gc.collect()
-            if self._log.written:
-                break
-            time.sleep(0.02 * 2**attempt)
         count = 0
-        for position, row in zip(self._positions, self._log.rows(), strict=False):
+        for position, row in zip(self._positions, self._graph.rows(), strict=False):
             if None in row.values():
                 break
             count += 1
             yield position, row
-        self._release()
+        self._close()
         if count != len(self._positions):
             raise OSError(f"libvmaf logged {count} of {len(self._positions)} frames; is the temporary folder full?")
 
@@ -115,11 +90,11 @@ class Scorer:
         unrounded = any(plane.dtype == np.float32 for plane in planes)
         self._depth = 16 if unrounded else min(depth for depth in (8, 10, 12, 16) if depth >= self._format.bit_depth)
         self._layout = f"yuv{_SUBSAMPLINGS[self._subsampling]}p" + (f"{self._depth}le" if self._depth > 8 else "")
-        self._log = Log()
-        self._release = weakref.finalize(self, self._log.release)
+        self._graph = Graph()
+        self._close = weakref.finalize(self, self._graph.close)
         with _starting:
             try:
-                self._build()
+                self._graph.start(self._format.width, self._format.height, self._layout, self._settings)
                 with _plain_code(self._plain):  # libvmaf chooses its code at the first frame
                     self._send(distorted, reference)
             except av.FFmpegError as error:
@@ -127,35 +102,9 @@ class Scorer:
                 size = f"{self._format.width}x{self._format.height}"
                 raise UnsuitableInputError(f"libvmaf refuses {asked} at {size}: {error.strerror}") from None
 
-    def _build(self) -> None:
-        graph = av.filter.Graph()
-        graph.threads = 1
-        # The sources declare no colour tags. Any that differed would bring in a silent conversion.
-        size: dict[str, Any] = {"width": self._format.width, "height": self._format.height}
-        sources = [graph.add_buffer(**size, format=av.VideoFormat(self._layout), time_base=Fraction(1)) for _ in "dr"]
-        # libvmaf takes FFmpeg's level once, and would warn on stderr of every flat frame.
-        av.logging.set_libav_level(_QUIET)
-        try:
-            scorer = graph.add("libvmaf", log_fmt="csv", log_path=self._log.path, **self._settings)
-        finally:
-            av.logging.set_libav_level(av.logging.get_level() or _QUIET)
-        sink = graph.add("buffersink")
-        for pad, source in enumerate(sources):
-            source.link_to(scorer, 0, pad)
-        scorer.link_to(sink)
-        graph.configure()
-        self._nodes = [*sources, sink]
-
     def _send(self, distorted: Frame, reference: Frame) -> None:
         picture = self._picture(distorted)
-        self._nodes[0].push(picture)
-        self._nodes[1].push(picture if reference is distorted else self._picture(reference))
-        self._drain()
-
-    def _drain(self) -> None:
-        with suppress(BlockingIOError, EOFError):
-            while True:
-                self._nodes[2].pull()
+        self._graph.send(picture, picture if reference is distorted else self._picture(reference))
 
     def _picture(self, frame: Frame) -> av.VideoFrame:
         picture = av.VideoFrame(self._format.width, self._format.height, self._layout)

@@ -48,7 +48,8 @@ class Vmaf(UsesCambi):
     )
 
     def prepare(self) -> None:
-        from vqsuite_metrics.vmaf.library import Scorer, fed_subsampling, instruction_mask, require_libvmaf
+        from vqsuite_metrics.vmaf.library import Scorer, fed_subsampling, require_libvmaf
+        from vqsuite_metrics.vmaf.system import has_decimal_point, instruction_mask
 
         require_libvmaf()
         version = _SHORT_NAMES.get(self.model, self.model)
@@ -69,9 +70,9 @@ class Vmaf(UsesCambi):
         plain = self.format.width < _LEAST_SIMD_WIDTH
         if plain and not instruction_mask():
             self._notes.append(f"on x86, libvmaf 3.2.0 can score pictures under {_LEAST_SIMD_WIDTH} wide too low")
-        self._scorer = Scorer(
-            self.format, {"model": model}, chroma=version in _V1_MODELS, threads=self.threads, plain=plain
-        )
+        # A v1 model's features have decimals in their names, which libvmaf's threads would spell by the locale.
+        threads = self.threads if version in _V0_MODELS or has_decimal_point() else 1
+        self._scorer = Scorer(self.format, {"model": model}, chroma=version in _V1_MODELS, threads=threads, plain=plain)
 
     def measure(self, pair: Pair) -> None:
         self._scorer.push(pair.position, pair.distorted, pair.reference)
