@@ -18,7 +18,7 @@ import vqsuite
 from tests.support import footage
 from tests.support.deliveries import carphone, with_noise
 from tests.support.scene import FRAMES, ffmpeg, pairs, psnr_run, said, score, time_events
-from vqsuite.align import track
+from vqsuite.align import buffer
 from vqsuite.frame import Frame
 from vqsuite.media.picture import Picture
 from vqsuite.media.reader import Reader
@@ -45,7 +45,7 @@ def test_random_edits_are_recovered_exactly(scene, order, leader):
     assume(not 0 < leader == order[0])  # black in place of frames is no slip, and is scored as seen
     delivery = [scene.flat()] * leader + [scene.decoded[n] for n in order]
     found = pairs(survey(delivery, scene.originals, threads=1))
-    assert [(order[ours - leader], theirs) for ours, theirs in found] == [(n, n) for n in sorted(set(order))]
+    assert [(order[shown - leader], wanted) for shown, wanted in found] == [(n, n) for n in sorted(set(order))]
 
 
 @pytest.mark.parametrize(("first", "count"), [(13, 9), (5, 12), (20, 6), (9, 20)])
@@ -84,7 +84,7 @@ def converted(bikes, rates, rounding, cut=range(0)):
     inputs = {"distorted.rate": rates[0], "reference.rate": rates[1]}
     result = survey([delivery[n] for n in order], master, inputs=inputs, threads=1)
     assert len(pairs(result)) > 0.9 * len(master)
-    wrong = [theirs for ours, theirs in pairs(result) if theirs in order and order[ours] != theirs]
+    wrong = [wanted for shown, wanted in pairs(result) if wanted in order and order[shown] != wanted]
     return wrong, [kind for kind, _, _ in time_events(result) if kind != "length"]
 
 
@@ -142,7 +142,7 @@ def test_a_clip_with_packet_loss_stays_on_its_timestamps(shared):
 
 @pytest.mark.parametrize("form", ["a.y4m", "a.mp4", "a.ts", "a.h264", "pipe"])
 def test_frames_beyond_the_memory_budget_come_back_the_same(scene, tmp_path, monkeypatch, form):
-    monkeypatch.setattr(track, "MEMORY_BUDGET_BYTES", 0)
+    monkeypatch.setattr(buffer, "MEMORY_BUDGET_BYTES", 0)
     order = [*range(40, 60), *range(80, 100)]
     source = scene.edit(tmp_path / "e.y4m", order)
     if form != "pipe":
@@ -169,7 +169,7 @@ def test_memory_is_bounded_at_2160p_with_a_long_search():
     finally:
         tracemalloc.stop()
     assert (result.reference["height"], time_events(result)) == (2160, [("offset", 0, 88)])
-    assert peak < 2 * track.MEMORY_BUDGET_BYTES + 150e6
+    assert peak < 2 * buffer.MEMORY_BUDGET_BYTES + 150e6
 
 
 def test_a_run_frees_its_pictures_without_the_garbage_collector(scene, tmp_path):

@@ -1,14 +1,12 @@
 """The user's choices for reading and aligning."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from vqsuite.align.conform import SCALERS
+from vqsuite.align.convert.conform import SCALERS
 from vqsuite.errors import UsageError, unknown
 from vqsuite.media.settings import Settings, settings_for
 

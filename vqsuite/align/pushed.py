@@ -1,17 +1,13 @@
 """Pairs that a program hands over one at a time, already matched in time."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from typing import Any
 
-from vqsuite.align.alignment import FramePair, format_change
-from vqsuite.align.choosing import best_treatment
-from vqsuite.align.colours import describe
-from vqsuite.align.conform import Conformer, Recipe
-from vqsuite.align.framing import check_same_shape
+from vqsuite.align.convert.colour import format_change
+from vqsuite.align.convert.geometry import check_same_shape
+from vqsuite.align.convert.plan import Converter, recipes_for
 from vqsuite.align.options import AlignOptions
-from vqsuite.align.track import Shot, Stored
+from vqsuite.align.pictures import FramePair
 from vqsuite.errors import UsageError
 from vqsuite.events import Event
 from vqsuite.media.clip import Clip, prepare
@@ -30,34 +26,34 @@ class PairConverter:
         self.events: list[Event] = []
         self._options = options
         self._settings = [options.settings(role) for role in ROLES]
-        self._conformers: list[Conformer] = []
+        self._converter: Converter | None = None
         self._count = 0
         self._layouts: list[Layout] = []
         self._facts: list[dict[str, Any]] = []
 
     def convert(self, distorted: Any, reference: Any = None) -> FramePair:
-        pictures = [
-            self._picture(side, given) for side, given in enumerate((distorted, reference)) if given is not None
-        ]
-        self._conformers = self._conformers or self._plan(pictures, (distorted, reference))
-        if len(pictures) != len(self._conformers):
+        pictures = [self._picture(side, each) for side, each in enumerate((distorted, reference)) if each is not None]
+        layouts = [picture.layout for picture in pictures]
+        if self._converter is None:
+            check_same_shape(layouts[0], layouts[-1])
+            rate = self._stated_rate((distorted, reference)[: len(pictures)])
+            self._converter = Converter(layouts, recipes_for(layouts, self._options.scaler), rate, [pictures])
+            self.events += self._converter.events
+        elif len(layouts) != len(self._layouts):
             raise UsageError("give a reference with every picture or with none")
-        self._note_changes([picture.layout for picture in pictures])
-        frames = [conformer.frame(picture) for conformer, picture in zip(self._conformers, pictures, strict=True)]
-        self._count += 1
-        return frames[0], frames[1] if frames[1:] else None
-
-    def facts(self) -> list[dict[str, Any]]:
-        """Of the distorted pictures so far and, if there are any, the reference's."""
-        rate = self._conformers[0].format.rate
-        shared = {"fps": float(rate), "rate": f"{rate.numerator}/{rate.denominator}", "frames": self._count}
-        return [facts | shared for facts in self._facts]
-
-    def _note_changes(self, layouts: list[Layout]) -> None:
         for side, (old, new) in enumerate(zip(self._layouts, layouts, strict=False)):
             if old != new:
                 self.events += format_change(side, self._count, old, new)
-        self._layouts = layouts
+        self._layouts, frames = layouts, self._converter.convert(pictures)
+        self._count += 1
+        return frames
+
+    def facts(self) -> list[dict[str, Any]]:
+        """Of the distorted pictures so far and, if there are any, the reference's."""
+        assert self._converter
+        rate = self._converter.conversion.format.rate
+        shared = {"fps": float(rate), "rate": f"{rate.numerator}/{rate.denominator}", "frames": self._count}
+        return [facts | shared for facts in self._facts]
 
     def _stated_rate(self, given: tuple[Any, ...]) -> Fraction:
         rates = []
@@ -74,15 +70,3 @@ class PairConverter:
         picture = prepare(next(reader.pictures()), reader, self._settings[side])
         picture.index = self._count
         return picture
-
-    def _plan(self, pictures: list[Picture], given: tuple[Any, Any]) -> list[Conformer]:
-        both, alone = (pictures[0], pictures[-1]), len(pictures) == 1
-        layouts = both[0].layout, both[1].layout
-        check_same_shape(*layouts)
-        sizes = [(layout.width, layout.height) for layout in layouts]
-        ours, theirs = (Recipe(stored_size=size, size=sizes[1], scaler=self._options.scaler) for size in sizes)
-        rate = self._stated_rate(given[: len(pictures)])
-        sample = Shot(Stored(0, 0, lambda: both[0]), 0), Shot(Stored(0, 0, lambda: both[1]), 0)
-        treatment = best_treatment(layouts, (ours, theirs), rate, iter([sample]), alone)
-        self.events += describe(layouts, treatment, alone)
-        return [Conformer(recipe, treatment.format) for recipe in treatment.recipes[: len(pictures)]]

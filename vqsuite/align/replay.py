@@ -1,7 +1,5 @@
 """The pairs of a finished run again, by seeking: for pictures in a report, and for a stretch of a long clip."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -11,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vqsuite.align import fields
 from vqsuite.align.alignment import Alignment, FramePair
-from vqsuite.align.conform import Conformer, Recipe
-from vqsuite.align.track import Shot, Stored
+from vqsuite.align.convert import scan
+from vqsuite.align.convert.conform import Conformer, Recipe
+from vqsuite.align.pictures import LazyPicture, TimedPicture
 from vqsuite.errors import InputError
 from vqsuite.frame import Format, Frame
 from vqsuite.media.clip import Clip, Rereader
@@ -26,15 +24,15 @@ _LANDMARK_SPACING = 100
 
 def replay_record(alignment: Alignment) -> dict[str, Any] | None:
     """All that ``replay`` needs beside the frame numbers, as plain data. None unless the inputs are files."""
-    treatment = alignment.treatment
-    if treatment is None or not all(clip.reader.rereadable for clip in alignment.clips):
+    conversion = alignment.converter.conversion if alignment.converter else None
+    if conversion is None or not all(clip.reader.rereadable for clip in alignment.clips):
         return None
     inputs = {key: _text(value) for key, value in (alignment.options.inputs or {}).items()}
     return {
         "version": VERSION,
         "inputs": inputs,
-        "format": stored_format(treatment.format),
-        "clips": [_clip_record(*each) for each in zip(alignment.clips, treatment.recipes, strict=False)],
+        "format": stored_format(conversion.format),
+        "clips": [_clip_record(*each) for each in zip(alignment.clips, conversion.recipes, strict=False)],
         # For each pair: the field of a deinterlaced frame, or how far on the frame with its bottom field is.
         "fields": alignment.field_codes.tolist() if any(alignment.field_codes) else None,
     }
@@ -55,8 +53,8 @@ def replay(
             for role, clip in zip(ROLES, record["clips"], strict=False)
         ]
         for row in rows:
-            ours = sides[0].frame(int(numbers["distorted"][row]), record["fields"][row] if record["fields"] else 0)
-            yield ours, sides[1].frame(int(numbers["reference"][row]), 0) if sides[1:] else None
+            distorted = sides[0].frame(int(numbers["distorted"][row]), record["fields"][row] if record["fields"] else 0)
+            yield distorted, sides[1].frame(int(numbers["reference"][row]), 0) if sides[1:] else None
 
 
 def stored_format(format: Format) -> dict[str, Any]:
@@ -82,22 +80,20 @@ class _Side:
 
     def frame(self, index: int, code: int) -> Frame:
         order = self._conformer.recipe.deinterlace
-        shot = Shot(self._stored(index), 0)
+        timed = TimedPicture(self._lazy(index), 0)
         if order:
             first, last = self._record["span"]
-            shot.field, shot.neighbours = (
-                code,
-                (self._stored(max(index - 1, first)), self._stored(min(index + 1, last))),
-            )
+            timed.field = code
+            timed.neighbours = self._lazy(max(index - 1, first)), self._lazy(min(index + 1, last))
         elif code:
-            shot.bottom = self._stored(index + code)
-        return self._conformer.frame(fields.load(shot, order))
+            timed.bottom = self._lazy(index + code)
+        return self._conformer.frame(scan.load(timed, order))
 
     def close(self) -> None:
         self._rereader.close()
 
-    def _stored(self, index: int) -> Stored:
-        return Stored(index, 0, partial(self._rereader.fetch, index, self._record["landmarks"]))
+    def _lazy(self, index: int) -> LazyPicture:
+        return LazyPicture(index, 0, partial(self._rereader.fetch, index, self._record["landmarks"]))
 
 
 def _clip_record(clip: Clip, recipe: Recipe) -> dict[str, Any]:

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vqsuite.media.picture import Picture
+from vqsuite.frame import Frame
+from vqsuite.media.picture import Layout, Picture
 
 Grid = tuple[int, int]  # rows, columns
 
-_CELLS = 2304  # 64 by 36
-_SMALLEST_CELL_PIXELS = 4
+NOISE = 0.01  # squared 8-bit code values; the ``error`` that rounding alone leaves
+_CELLS = 2304  # 64 by 36, which shows small motion and averages coding noise away
+_SMALLEST_CELL_PIXELS = 4  # a side; smaller cells would average too little
 _GAINS = (0.75, 4 / 3)  # a level fault within these does not hide a match
-_FREE_OFFSET = 24.0
+_FREE_OFFSET = 24.0  # 8-bit code values; nor does an offset within this, which covers a mistaken range
 _RGB_WEIGHTS = (0.25, 0.66, 0.09)  # between BT.601 and BT.709
 
 
@@ -43,7 +45,7 @@ def thumbnail(picture: Picture, grid: Grid, rows: slice = slice(None)) -> Thumbn
     return Thumbnail.of(levels(picture, grid, rows))
 
 
-def moved_back(picture: Picture, shift: tuple[int, int], size: tuple[int, int]) -> Picture:
+def moved_back(picture: Picture, shift: Sequence[int], size: tuple[int, int]) -> Picture:
     """For a thumbnail only: the picture without a shift, right and down, that was seen at another ``size``."""
     width, height = picture.layout.width, picture.layout.height
     right, down = round(shift[0] * width / size[0]), round(shift[1] * height / size[1])
@@ -70,6 +72,17 @@ def levels(picture: Picture, grid: Grid, rows: slice = slice(None)) -> np.ndarra
     return np.asarray(means / 2 ** (layout.bit_depth - 8))
 
 
+def frame_levels(frame: Frame, grid: Grid) -> np.ndarray:
+    format, range = frame.format, "full" if frame.format.full_range else "limited"
+    layout = Layout(width=0, height=0, bit_depth=format.bit_depth, range=range, transfer=format.transfer)
+    return levels(Picture(frame.planes, layout), grid)
+
+
+def profiles(frame: Frame) -> list[np.ndarray]:
+    """The mean of each row and of each column, which show a shift."""
+    return [frame_levels(frame, grid).ravel() for grid in ((frame.format.height, 1), (1, frame.format.width))]
+
+
 def error(distorted: Thumbnail, reference: Thumbnail) -> float:
     """The mean squared difference that remains after a modest change of gain and offset."""
     product = float(distorted.cells @ reference.cells) / reference.cells.size
@@ -80,9 +93,9 @@ def error(distorted: Thumbnail, reference: Thumbnail) -> float:
 
 def errors(distorted: Sequence[Thumbnail], reference: Sequence[Thumbnail]) -> np.ndarray:
     """``error`` for every combination: a row for each distorted thumbnail."""
-    ours, our_means, our_energies = (np.array(part) for part in zip(*distorted, strict=True))
-    theirs, means, energies = (np.array(part) for part in zip(*reference, strict=True))
-    products = ours @ theirs.T / ours.shape[1]
+    rows, row_means, row_energies = (np.array(part) for part in zip(*distorted, strict=True))
+    columns, means, energies = (np.array(part) for part in zip(*reference, strict=True))
+    products = rows @ columns.T / rows.shape[1]
     gains = np.clip(products / (energies + 1e-9), *_GAINS)
-    offsets = np.maximum(np.abs(our_means[:, None] - means) - _FREE_OFFSET, 0)
-    return np.maximum(our_energies[:, None] - 2 * gains * products + gains**2 * energies, 0) + offsets**2
+    offsets = np.maximum(np.abs(row_means[:, None] - means) - _FREE_OFFSET, 0)
+    return np.maximum(row_energies[:, None] - 2 * gains * products + gains**2 * energies, 0) + offsets**2

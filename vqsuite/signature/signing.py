@@ -1,20 +1,19 @@
 """A master on its own, as a signature describes it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vqsuite.align import fields
 from vqsuite.align.alignment import Alignment
-from vqsuite.align.colours import NAMES
-from vqsuite.align.thumbnail import Grid, grid_for, levels
+from vqsuite.align.convert.scan import shows_fields
+from vqsuite.align.log import NAMES
+from vqsuite.align.options import AlignOptions
+from vqsuite.align.thumbnail import Grid, frame_levels, grid_for, profiles
 from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
-from vqsuite.media.picture import Layout, Picture
+from vqsuite.media.clip import Clip
 from vqsuite.signature.reader import LEVEL_STEPS, Head
 
 _CELL_PIXELS = 16 * 16  # so that the thumbnails take a fixed share of a small picture
@@ -23,41 +22,30 @@ _MOST_PROFILES = 10
 _LONGEST_STEP = 2**31 - 1
 
 
-def as_picture(frame: Frame) -> Picture:
-    format = frame.format
-    range = "full" if format.full_range else "limited"
-    layout = Layout(
-        width=format.width, height=format.height, bit_depth=format.bit_depth, range=range, transfer=format.transfer
-    )
-    return Picture(frame.planes, layout)
-
-
-def profiles(picture: Picture) -> list[np.ndarray]:
-    """The mean of each row and of each column, which show a shift."""
-    return [levels(picture, grid).ravel() for grid in ((picture.layout.height, 1), (1, picture.layout.width))]
-
-
-class Signing(Alignment):
+class Signing:
     """Of one clip. Call ``marked`` once; ``head`` is known from its first frame on."""
+
+    def __init__(self, clips: list[Clip], options: AlignOptions, threads: int = 1) -> None:
+        self.alignment = alignment = Alignment(clips, options, threads)
+        self.options, self.expected_pairs, self.close = options, alignment.expected_pairs, alignment.close
 
     def marked(self) -> Iterator[tuple[Frame, dict[str, np.ndarray]]]:
         """Each frame with its marks. Times, in microseconds, and cells are steps from the frame before."""
-        self._fields = fields.shows_fields(self.tracks[0], self._survey_frames)
+        self._fields = shows_fields(self.alignment.timeline.buffers[0])
         before, clock, due, profiled = np.zeros((1, 1), np.int16), 0, 0, 0
-        for shots, conformers in self._conformable(0):
-            frame = self._conform(shots, conformers)[0]
-            picture = as_picture(frame)
-            cells = _whole(levels(picture, _grid(frame.format)))
-            step = min(round(shots[0].time * 1e6) - clock, _LONGEST_STEP)
+        for pair in self.alignment.timed_pairs():
+            frame = self.alignment.convert(pair)[0]
+            cells = _whole(frame_levels(frame, _grid(frame.format)))
+            step = min(round(pair[0].time * 1e6) - clock, _LONGEST_STEP)
             marks = {"time": np.array(step, np.int32), "cells": cells - before}
             if frame.index >= due and profiled < _MOST_PROFILES and cells.std() > 3 * LEVEL_STEPS:
-                marks["rows"], marks["columns"] = map(_whole, profiles(picture))
+                marks["rows"], marks["columns"] = map(_whole, profiles(frame))
                 due, profiled = frame.index + round(frame.format.rate), profiled + 1
-            before, clock = cells, round(shots[0].time * 1e6)
+            before, clock = cells, round(pair[0].time * 1e6)
             yield frame, marks
 
     def head(self, format: Format, metrics: dict[str, dict[str, Any]]) -> Head:
-        clip = self.clips[0]
+        clip = self.alignment.clips[0]
         return Head(
             format=format,
             grid=_grid(format),
@@ -65,7 +53,7 @@ class Signing(Alignment):
             matrix_known=bool(clip.layout.matrix or clip.layout.rgb),
             sar=clip.layout.sar,
             scan=clip.scan,
-            fields=clip.scan in fields.INTERLACED if clip.settings.scan else self._fields,
+            fields=self._fields,
             timecode=clip.reader.timecode,
             master=Path(clip.name).name,
         )
@@ -73,7 +61,7 @@ class Signing(Alignment):
     def master_events(self) -> list[Event]:
         """The events, in the words in which every run from the signature repeats them."""
         events = []
-        for event in self.events():
+        for event in self.alignment.events():
             where = "" if event.frame is None else f" (its frame {event.frame})"
             events.append(Event(event.kind, event.message.replace(NAMES[0], NAMES[1], 1) + where))
         return events

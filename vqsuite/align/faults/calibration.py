@@ -4,19 +4,17 @@ We try every shift where NTIA searches at random, search no scaling, and use one
 at all sizes. The thresholds for reporting are ours.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vqsuite.align.convert.colour import Conversion
 from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.media.picture import Box
 
-_HINT = " (--align full corrects it)"
 _BLACK = 20
 _CLEAR_GAIN = 0.8  # a shift must lower the cost to this share
 _LEVEL_FAULT = 2.5  # code values, on the 8-bit scale, anywhere between the darkest and the brightest blocks
@@ -66,11 +64,10 @@ class Calibrator:
         sums = shifted_differences(distorted.y, rows, columns, reference.y[rows, columns].astype(np.float32), reach)
         self._sums += sums * np.reshape([self._scale, self._scale**2], (2, 1, 1))
         self._count += count
-        for axis, (ours, theirs) in enumerate(zip(*lines, strict=True)):
-            inner = theirs[reach : len(theirs) - reach]
-            differences = np.lib.stride_tricks.sliding_window_view(ours, len(inner)) - inner
+        for axis, pair in enumerate(zip(*lines, strict=True)):
+            differences = _slid(pair[0], pair[1], reach)
             self._sums += np.expand_dims([differences.sum(axis=1), np.square(differences).sum(axis=1)], 2 - axis)
-            self._count += len(inner)
+            self._count += differences.shape[1]
         self._lines.append(lines)
         self._add_blocks(distorted.y, reference.y)
         self.samples += 1
@@ -98,24 +95,24 @@ class Calibrator:
         rows, columns = ((size - 2 * margin) // block for size in reference.shape)
         if min(rows, columns) < 1:
             return
-        ours, theirs = (
+        distorted, reference = (
             plane[margin + dy :, margin + dx :][: rows * block, : columns * block]
             for plane, dx, dy in ((distorted, right, down), (reference, 0, 0))
         )
-        means = np.array([cell_means(plane, rows, columns).ravel() for plane in (theirs, ours)], np.float64)
-        variance = cell_means(theirs, rows, columns, squared=True).ravel() - means[0] ** 2
+        means = np.array([cell_means(plane, rows, columns).ravel() for plane in (reference, distorted)], np.float64)
+        variance = cell_means(reference, rows, columns, squared=True).ravel() - means[0] ** 2
         means *= self._scale
         usable = (variance <= np.median(variance)) & (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)
         self._blocks.append(((right, down), means[:, usable]))
 
     def _valid_lines(self, axis: int, shift: int) -> tuple[int, int]:
         """The reference's lines, from and up to, that the distorted clip shows and has not blanked."""
-        ours, theirs = (np.array([lines[clip][axis] for lines in self._lines]) for clip in (0, 1))
-        size = ours.shape[1]
+        distorted, reference = (np.array([lines[clip][axis] for lines in self._lines]) for clip in (0, 1))
+        size = distorted.shape[1]
         start, stop = max(-shift, 0), min(size - shift, size)
-        ours, theirs = ours[:, start + shift : stop + shift], theirs[:, start:stop]
+        distorted, reference = distorted[:, start + shift : stop + shift], reference[:, start:stop]
         black = _BLACK - 16 * self.format.full_range
-        blanked = (ours.max(axis=0) < black) & ((theirs - ours).max(axis=0) > 12)
+        blanked = (distorted.max(axis=0) < black) & ((reference - distorted).max(axis=0) > 12)
         if blanked.sum() > size / 2:
             return start, stop
         return start + int(np.argmin(blanked)), stop - int(np.argmin(blanked[::-1]))
@@ -129,14 +126,12 @@ class MeansCalibrator:
         self._costs = np.zeros((2, 2 * self._reach + 1))  # down and right, for each shift
         self._cells: list[np.ndarray] = []
 
-    def add_cells(self, ours: np.ndarray, theirs: np.ndarray) -> None:
-        means = np.array([theirs.ravel(), ours.ravel()], np.float64)
+    def add_cells(self, distorted: np.ndarray, reference: np.ndarray) -> None:
+        means = np.array([reference.ravel(), distorted.ravel()], np.float64)
         self._cells.append(means[:, (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)])
 
-    def add_lines(self, ours: list[np.ndarray], theirs: list[np.ndarray]) -> None:
-        for cost, line, wanted in zip(self._costs, ours, theirs, strict=True):
-            inner = wanted[self._reach : len(wanted) - self._reach]
-            cost += (np.lib.stride_tricks.sliding_window_view(line, len(inner)) - inner).var(axis=1)
+    def add_lines(self, distorted: list[np.ndarray], reference: list[np.ndarray]) -> None:
+        self._costs += [_slid(a, b, self._reach).var(axis=1) for a, b in zip(distorted, reference, strict=True)]
 
     def result(self) -> Calibration | None:
         if not self._cells:
@@ -150,26 +145,32 @@ class MeansCalibrator:
         return Calibration(right, down, gain, offset, valid, fault)
 
 
-def _fit_levels(theirs: np.ndarray, ours: np.ndarray) -> tuple[float, float, bool]:
+def _slid(distorted: np.ndarray, reference: np.ndarray, reach: int) -> np.ndarray:
+    inner = reference[reach : len(reference) - reach]
+    return np.lib.stride_tricks.sliding_window_view(distorted, len(inner)) - inner
+
+
+def _fit_levels(reference: np.ndarray, distorted: np.ndarray) -> tuple[float, float, bool]:
     """Gain and offset by reweighted least squares, and whether they amount to a fault."""
-    if len(theirs) < 8 or np.ptp(theirs) < 10 or not np.ptp(ours):
+    if len(reference) < 8 or np.ptp(reference) < 10 or not np.ptp(distorted):
         return 1.0, 0.0, False
-    weights, gain, offset = np.ones_like(ours), math.inf, 0.0
+    weights, gain, offset = np.ones_like(distorted), math.inf, 0.0
     for _ in range(100):
-        centre, level, before = np.average(theirs, weights=weights), np.average(ours, weights=weights), gain
-        gain = float((weights * (theirs - centre)) @ (ours - level) / (weights @ (theirs - centre) ** 2))
+        centre, level, before = np.average(reference, weights=weights), np.average(distorted, weights=weights), gain
+        spread = reference - centre
+        gain = float((weights * spread) @ (distorted - level) / (weights @ spread**2))
         offset = float(level - gain * centre)
-        residuals = np.abs(ours - gain * theirs - offset)
+        residuals = np.abs(distorted - gain * reference - offset)
         if abs(gain - before) < 1e-4:
             break
         weights = (residuals + 1) ** -2
     if not 0.6 <= gain <= 1.6 or abs(offset) > 80:
         return 1.0, 0.0, False
-    departure = np.abs((gain - 1) * np.percentile(theirs, (2, 98)) + offset).max()
+    departure = np.abs((gain - 1) * np.percentile(reference, (2, 98)) + offset).max()
     return gain, offset, bool(departure > max(_LEVEL_FAULT, 3 * np.median(residuals)))
 
 
-def describe(found: Calibration, format: Format, corrected: bool, hint: str = _HINT) -> Iterator[Event]:
+def describe(found: Calibration, format: Format, corrected: bool, hint: str = "") -> Iterator[Event]:
     """The faults that a calibration shows, in pictures of ``format``."""
     outcome = "corrected" if corrected else f"scored as it is{hint}"
     if found.right or found.down:
@@ -178,11 +179,25 @@ def describe(found: Calibration, format: Format, corrected: bool, hint: str = _H
         details = {"right": found.right, "down": found.down, "corrected": corrected}
         yield Event("shift", f"the distorted picture is shifted {words}; {outcome}", details=details)
     if found.level_fault:
-        cause = ", as if its range were mistaken (--range)" * any(
-            abs(found.gain - g) < 0.02 for g in (255 / 219, 219 / 255)
-        )
+        mistaken = any(abs(found.gain - gain) < 0.02 for gain in (255 / 219, 219 / 255))
+        cause = ", as if its range were mistaken (--range)" * mistaken
         message = f"the distorted luma has gain {found.gain:.3f} and offset {found.offset:+.1f}{cause}; {outcome}"
         yield Event("gain", message, details={"gain": found.gain, "offset": found.offset, "corrected": corrected})
     if found.valid[:2] != (format.width - abs(found.right), format.height - abs(found.down)):
         message = "the distorted picture has black edges, and is valid only in {}:{}:{}:{}; ".format(*found.valid)
         yield Event("crop", message + outcome, details={"valid": list(found.valid), "corrected": corrected})
+
+
+def undone(conversion: Conversion, found: Calibration) -> Conversion:
+    """``conversion``, with the shift and level faults undone and only the valid region kept."""
+    format, (distorted, reference) = conversion.format, conversion.recipes
+    if found.level_fault:
+        distorted = replace(distorted, gain=found.gain, offset=found.offset * 2 ** (format.bit_depth - 8))
+    width, height, left, top = found.valid
+    if (width, height) != (format.width, format.height):
+        # Even bounds leave the reference's chroma as it is.
+        width, height, left, top = (width - left % 2) & ~1, (height - top % 2) & ~1, left + left % 2, top + top % 2
+        distorted = replace(distorted, region=(width, height, left + found.right, top + found.down))
+        reference = replace(reference, region=(width, height, left, top))
+        format = replace(format, width=width, height=height)
+    return Conversion(format, (distorted, reference))

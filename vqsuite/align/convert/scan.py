@@ -1,7 +1,5 @@
 """Interlaced video: seeing it, deinterlacing it, and undoing 2:3 pulldown."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -10,8 +8,9 @@ import av
 import av.filter
 import numpy as np
 
+from vqsuite.align.buffer import ClipBuffer
+from vqsuite.align.pictures import LazyPicture, TimedPicture
 from vqsuite.align.thumbnail import Grid, Thumbnail, error, thumbnail
-from vqsuite.align.track import Shot, Stored, Track
 from vqsuite.media.picture import Picture, luma_of
 from vqsuite.media.unpack import planar_name, samples
 
@@ -38,41 +37,43 @@ def field_mismatch(picture: Picture, previous: Picture) -> float | None:
     return near / (far + 1e-6)
 
 
-def shows_fields(track: Track, most_frames: int) -> bool | None:
+def shows_fields(buffer: ClipBuffer) -> bool | None:
     """Whether the two fields of the first moving frames show different moments. None if nothing moves."""
+    if buffer.clip.settings.scan:
+        return buffer.clip.settings.scan in INTERLACED
     votes: list[bool] = []
-    for number in range(1, most_frames):
-        before, stored = track.peek(number - 1), track.peek(number)
-        if before is None or stored is None or max(sum(votes), len(votes) - sum(votes)) >= _VOTES:
+    for number in range(1, buffer.survey_frames):
+        before, lazy = buffer.peek(number - 1), buffer.peek(number)
+        if before is None or lazy is None or max(sum(votes), len(votes) - sum(votes)) >= _VOTES:
             break
-        if (mismatch := field_mismatch(stored.load(), before.load())) is not None:
+        if (mismatch := field_mismatch(lazy.load(), before.load())) is not None:
             votes.append(mismatch > _COMBED)
     return 2 * sum(votes) > len(votes) if votes else None
 
 
-def field_shots(pictures: Iterable[Stored], period: float, both_fields: bool) -> Iterator[Shot]:
-    """A shot for the first field of each picture, or for both."""
+def timed_fields(pictures: Iterable[LazyPicture], period: float, both_fields: bool) -> Iterator[TimedPicture]:
+    """The first field of each picture, or both."""
     source = iter(pictures)
     before = current = next(source, None)
     while before and current:
         after = next(source, None)
         for field in range(1 + both_fields):
-            yield Shot(current, current.time + field * period / 2, None, field, (before, after or current))
+            yield TimedPicture(current, current.time + field * period / 2, None, field, (before, after or current))
         before, current = current, after
 
 
-def load(shot: Shot, order: str | None) -> Picture:
-    """A shot's picture: woven from two, or deinterlaced if it has a field ``order``."""
-    picture = shot.stored.load()
-    if shot.bottom and (other := shot.bottom.load()).layout == picture.layout:
+def load(timed: TimedPicture, order: str | None) -> Picture:
+    """The pixels that are shown: woven from two, or deinterlaced if it has a field ``order``."""
+    picture = timed.source.load()
+    if timed.bottom and (other := timed.bottom.load()).layout == picture.layout:
         planes = tuple(plane.copy() for plane in picture.planes)
         for plane, source in zip(planes, other.planes, strict=True):
             plane[1::2] = source[1::2]
         return replace(picture, planes=planes)
-    if order and shot.neighbours and min(plane.shape[0] for plane in picture.planes) >= 4:
-        before, after = (stored.load() for stored in shot.neighbours)
+    if order and timed.neighbours and min(plane.shape[0] for plane in picture.planes) >= 4:
+        before, after = (lazy.load() for lazy in timed.neighbours)
         around = [each if each.layout == picture.layout else picture for each in (before, picture, after)]
-        if shot.field:  # the second field is the first of the clip run backwards
+        if timed.field:  # the second field is the first of the clip run backwards
             return _deinterlace(around[::-1], "bff" if order == "tff" else "tff")
         return _deinterlace(around, order)
     return picture
@@ -102,12 +103,8 @@ def _deinterlace(pictures: Sequence[Picture], order: str) -> Picture:
 
 def match_fields(candidates: Sequence[Picture], goals: Sequence[Thumbnail], grid: Grid) -> tuple[int, int]:
     """Which candidates hold the top and the bottom field that ``goals`` show. The first is preferred, and whole."""
-    table = np.array(
-        [
-            [error(thumbnail(each, grid, rows), goal) for each in candidates]
-            for rows, goal in zip(FIELD_ROWS, goals, strict=True)
-        ]
-    )
+    fields = zip(FIELD_ROWS, goals, strict=True)
+    table = np.array([[error(thumbnail(each, grid, rows), goal) for each in candidates] for rows, goal in fields])
     wholes = table.sum(axis=0) + 0.02
     whole = int(wholes.argmin()) if wholes.min() < 0.9 * wholes[0] else 0
     top, bottom = table.argmin(axis=1)

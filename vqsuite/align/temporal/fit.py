@@ -1,42 +1,43 @@
-"""How well each distorted slot of a window fits each reference slot, and the best path through them.
+"""How well each distorted tick fits each reference tick, and the best path through them.
 
 A fit has two parts. Likeness compares the error with the least that either frame has with any other, so it
 does not depend on the quality of the encode. Agreement is the correlation of the two frames' changes, to
 which a logo, a level fault or coding noise that stands still makes no difference. The constants are ours.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from vqsuite.align.temporal.clock import Tick
 from vqsuite.align.thumbnail import errors
-from vqsuite.align.timeline import Slot
 
 Path = list[tuple[int, int]]
 
 FLOOR = 0.002  # errors and motion below this, in squared code values, are as good as none
 # How much better, as the logarithm of a ratio of errors, another frame may fit before that counts. Compression
 # leaves slow pictures stale, so that they resemble earlier frames, but hardly ever later ones.
-EARLIER_MARGIN = 0.9
-LATER_MARGIN = 0.05
-LOYALTY = 0.04  # what a slip must gain on each frame
-SLIP_COST = 5.0
-_UNEVEN_SLIP_COST = 0.5  # where the timestamps themselves are irregular
-_COST_PER_FRAME = 0.002  # of two equal matches in a loop, the nearer wins
-_MOST_LIKENESS = 4.0
-_OFF_BEAT_COST = 1.0
-_GAP = 0.95  # the fit of a slot in a gap of the timestamps, as a share of a usual pair's
-_COPY_SLIP_COST = 1.5  # past a frame that is a copy of the one before
-_COPY = 0.01
+MARGINS = _EARLIER_MARGIN, _LATER_MARGIN = 0.9, 0.05
+LOYALTY = 0.04  # fit that a slip must gain on each frame, so that noise cannot add up to one
+SLIP_COST = 5.0  # fit; about that of one well-matched frame, so that one odd frame makes no slip
+_UNEVEN_SLIP_COST = 0.5  # fit; where the timestamps themselves are irregular, a slip is likely
+_COPY_SLIP_COST = 1.5  # fit; and so it is past a frame that is a copy of the one before
+_COPY = 0.01  # share of the usual motion, under which a frame is such a copy
+_COST_PER_FRAME = 0.002  # fit; of two equal matches in a loop, the nearer wins
+_PAIR_BONUS = 1e-3  # fit; of two equal paths, the one that pairs more frames wins
+_OFF_BEAT_COST = 1.0  # fit; in pulldown, the frame on the beat wins unless its neighbour is clearly better
+_MOST_LIKENESS = 4.0  # the logarithm of a ratio of errors; a worse misfit says no more
+_MOST_CORRELATION = 0.95  # factor on the squared correlation, which keeps the agreement of exact copies finite
+_GAP = 0.95  # share of a usual pair's fit that a tick in a gap of the timestamps gets, so that real pairs win
+_UNRELATED, _UNRELATED_ERROR = 0.5, 2  # share of the variance, plus an error for flat pictures; no encode is so far off
 
 
-def agreement(ours: Slot, theirs: Slot) -> float:
+def agreement(distorted: Tick, reference: Tick) -> float:
     """From 0, for changes that have nothing in common, to 6."""
-    product = max(float(ours.change @ theirs.change) / ours.change.size, 0)
-    return -2 * math.log1p(-0.95 * product**2 / ((ours.motion + FLOOR) * (theirs.motion + FLOOR)))
+    product = max(float(distorted.change @ reference.change) / distorted.change.size, 0)
+    motion = (distorted.motion + FLOOR) * (reference.motion + FLOOR)
+    return -2 * math.log1p(-_MOST_CORRELATION * product**2 / motion)
 
 
 def _excess(logs: np.ndarray) -> np.ndarray:
@@ -44,29 +45,32 @@ def _excess(logs: np.ndarray) -> np.ndarray:
     least = np.minimum.accumulate
     earlier = np.minimum(least(logs, axis=1), least(logs[::-1], axis=0)[::-1])
     later = np.minimum(least(logs[:, ::-1], axis=1)[:, ::-1], least(logs, axis=0))
-    return np.maximum(logs - np.minimum(earlier + EARLIER_MARGIN, later + LATER_MARGIN), 0)
+    return np.maximum(logs - np.minimum(earlier + _EARLIER_MARGIN, later + _LATER_MARGIN), 0)
 
 
-class Window:
-    """Tables with a row for each distorted slot and a column for each reference slot.
+class FitTable:
+    """Tables with a row for each distorted tick and a column for each reference tick.
 
     ``slower`` is the axis of the clip with the lower rate, if there is one. With ``loose``, a frame of the other
-    may be one slot off its beat, as in pulldown.
+    may be one tick off its beat, as in pulldown.
     """
 
-    def __init__(self, ours: Sequence[Slot], theirs: Sequence[Slot], slower: int | None, loose: bool) -> None:
-        self.ours, self.theirs, self._one_rate = ours, theirs, slower is None
-        self.error = errors([slot.thumbnail for slot in ours], [slot.thumbnail for slot in theirs])
-        energy = np.maximum.outer(*([slot.thumbnail.energy for slot in side] for side in (ours, theirs)))
-        self.unrelated = self.error > 0.5 * energy + 2
+    def __init__(self, distorted: Sequence[Tick], reference: Sequence[Tick], slower: int | None, loose: bool) -> None:
+        self.distorted, self.reference, self._one_rate = distorted, reference, slower is None
+        sides = distorted, reference
+        self.error = errors([tick.thumbnail for tick in distorted], [tick.thumbnail for tick in reference])
+        energy = np.maximum.outer(*([tick.thumbnail.energy for tick in side] for side in sides))
+        self.unrelated = self.error > _UNRELATED * energy + _UNRELATED_ERROR
         self.excess = _excess(np.log(self.error + FLOOR))
-        products = np.array([slot.change for slot in ours]) @ np.array([slot.change for slot in theirs]).T
-        motion = np.multiply.outer(*([slot.motion + FLOOR for slot in side] for side in (ours, theirs)))
-        self.agreement = -2 * np.log1p(-0.95 * np.maximum(products / ours[0].change.size, 0) ** 2 / motion)
+        changes = [np.array([tick.change for tick in side]) for side in sides]
+        products = changes[0] @ changes[1].T / changes[0].shape[1]
+        del changes  # they are the largest arrays here
+        motion = np.multiply.outer(*([tick.motion + FLOOR for tick in side] for side in sides))
+        self.agreement = -2 * np.log1p(-_MOST_CORRELATION * np.maximum(products, 0) ** 2 / motion)
         likeness = np.maximum(_MOST_LIKENESS - self.excess, 0)
         # Beside a scene cut, frames that are plainly not the same one still change alike.
         self.fit = np.where(self.unrelated, 0, likeness) + self.agreement * likeness / _MOST_LIKENESS
-        self.fresh = np.logical_and.outer(*([slot.fresh for slot in side] for side in (ours, theirs)))
+        self.fresh = np.logical_and.outer(*([tick.fresh for tick in side] for side in sides))
         if slower is not None and loose:
             self._loosen(1 - slower)
         self.fit *= self.fresh
@@ -76,12 +80,12 @@ class Window:
             self.fit[~self.fresh] = _GAP * self._usual_fit()
 
     def _hold(self, axis: int) -> None:
-        """A frame's fit counts for each slot that it fills, or a path would gain by passing over such slots."""
+        """A frame's fit counts for each tick that it fills, or a path would gain by passing over such ticks."""
         fit = self.fit.T if axis else self.fit
         usual = self._usual_fit()
-        for at, slot in enumerate(self.theirs if axis else self.ours):
-            if not slot.fresh:
-                fit[at] = np.append(usual, fit[at - 1, :-1]) if at else usual  # its frame may lie before the window
+        for at, tick in enumerate(self.reference if axis else self.distorted):
+            if not tick.fresh:
+                fit[at] = np.append(usual, fit[at - 1, :-1]) if at else usual  # its frame may lie before the table
 
     def _usual_fit(self) -> float:
         rows = self.fresh.any(axis=1)
@@ -95,7 +99,7 @@ class Window:
         self.fit = fits.max(axis=0)
         for name in ("error", "unrelated", "excess", "agreement"):
             setattr(self, name, np.choose(choice, [getattr(self, name).take(beat, axis) for beat in beats]))
-        slower = np.array([slot.fresh for slot in (self.ours if axis else self.theirs)])
+        slower = np.array([tick.fresh for tick in (self.distorted if axis else self.reference)])
         self.fresh = np.broadcast_to(np.expand_dims(slower, axis), self.fit.shape)
 
     def best_path(self, steps: int, slip_cost: float) -> Path:
@@ -104,17 +108,17 @@ class Window:
         Only pairs within ``steps`` of the top or left edge count, so that all paths are equally long.
         """
         rows, columns = self.fit.shape
-        gains = self.fit + 1e-3
+        gains = self.fit + _PAIR_BONUS
         diagonal = np.arange(min(rows, columns))
         gains[diagonal, diagonal] += LOYALTY * self.fresh[diagonal, diagonal]
         gains[steps:, steps:] = -np.inf
-        uneven = np.logical_or.outer(*([slot.uneven for slot in side] for side in (self.ours, self.theirs)))
+        uneven = np.logical_or.outer(*([tick.uneven for tick in side] for side in (self.distorted, self.reference)))
         costs = np.where(uneven, min(_UNEVEN_SLIP_COST, slip_cost), slip_cost)
-        motion = np.median([slot.motion for slot in self.ours])
-        for row, slot in enumerate(self.ours[:-1], 1):
-            if self._one_rate and slot.fresh and slot.motion < _COPY * motion and slot.shot.index:
+        motion = np.median([tick.motion for tick in self.distorted])
+        for row, tick in enumerate(self.distorted[:-1], 1):
+            if self._one_rate and tick.fresh and tick.motion < _COPY * motion and tick.picture.index:
                 costs[row] = np.minimum(costs[row], _COPY_SLIP_COST)
-        # Row and column 0 stand for the last pair before the window.
+        # Row and column 0 stand for the last pair before the table.
         distance = _COST_PER_FRAME * np.add.outer(np.arange(rows + 1), np.arange(columns + 1))
         totals = np.full((rows + 1, columns + 1), -np.inf)
         totals[0, 0] = 0

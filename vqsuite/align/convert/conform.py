@@ -1,7 +1,5 @@
 """Brings a picture into the format of the run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -51,12 +49,12 @@ class Recipe:
     offset: float = 0.0
 
 
-def framed(picture: Picture, keep: Box | None, stored_size: tuple[int, int]) -> Picture:
+def framed(picture: Picture, recipe: Recipe) -> Picture:
     """The part to keep of a picture."""
-    if keep is None:
+    if recipe.keep is None:
         return picture
-    across, down = picture.layout.width / stored_size[0], picture.layout.height / stored_size[1]
-    width, height, left, top = keep
+    across, down = picture.layout.width / recipe.stored_size[0], picture.layout.height / recipe.stored_size[1]
+    width, height, left, top = recipe.keep
     return crop(picture, (max(int(width * across), 1), max(int(height * down), 1), int(left * across), int(top * down)))
 
 
@@ -70,7 +68,7 @@ class Conformer:
 
     def frame(self, picture: Picture) -> Frame:
         recipe = self.recipe
-        picture = framed(picture, recipe.keep, recipe.stored_size)
+        picture = framed(picture, recipe)
         layout = picture.layout
         source = replace(
             self._whole,

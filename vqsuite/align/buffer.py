@@ -10,14 +10,14 @@ import tempfile
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
-from vqsuite.align.thumbnail import Thumbnail
+from vqsuite.align.pictures import LazyPicture
 from vqsuite.errors import InputError
 from vqsuite.media.clip import Clip, Rereader
 from vqsuite.media.picture import Picture
@@ -28,61 +28,36 @@ _MOST_GAPS = 10_000
 _STALL_SECONDS = 0.2
 
 
-class Stored:
-    """A picture whose pixels may be elsewhere. ``time`` is in seconds from the clip's first picture."""
+class ClipBuffer:
+    """``gaps`` lists (frame, frames missing before it). A survey of the clip may peek ``survey_frames`` ahead."""
 
-    __slots__ = ("__weakref__", "index", "load", "time")
-
-    def __init__(self, index: int, time: float, load: Callable[[], Picture]) -> None:
-        self.index, self.time, self.load = index, time, load
-
-
-@dataclass(slots=True, eq=False)
-class Shot:
-    """What is shown at one moment: a picture, or field 0 or 1 of one that lies between ``neighbours``.
-
-    ``bottom`` is set where the bottom field is to come from another picture.
-    """
-
-    stored: Stored
-    time: float
-    thumbnail: Thumbnail | None = None
-    field: int = 0
-    neighbours: tuple[Stored, Stored] | None = None
-    bottom: Stored | None = None
-
-    @property
-    def index(self) -> int:
-        return self.stored.index
-
-
-class Track:
-    """Reads a clip into ``Stored`` pictures. ``gaps`` lists (frame, frames missing before it)."""
-
-    def __init__(self, clip: Clip, rate: Fraction, most_ahead: int, threads: int = 1) -> None:
-        self.clip, self.rate = clip, rate
+    def __init__(self, clip: Clip, rate: Fraction, survey_frames: int, threads: int = 1) -> None:
+        self.clip, self.rate, self.survey_frames = clip, rate, survey_frames
         self.gaps: list[list[int]] = []
-        self.partner: Track | None = None
-        self._most_ahead = most_ahead
-        self._ahead: deque[Stored] = deque()
-        self._resident: weakref.WeakSet[Stored] = weakref.WeakSet()
-        self._newest: deque[Stored] = deque()
+        self.partner: ClipBuffer | None = None
+        self._ahead: deque[LazyPicture] = deque()
+        self._resident: weakref.WeakSet[LazyPicture] = weakref.WeakSet()
+        self._newest: deque[LazyPicture] = deque()
         self._rereader = Rereader(clip.source, clip.settings, threads) if clip.reader.rereadable else None
         self._spill = _Spill()
         self._origin: float | None = None
         self._time = -1 / float(rate)
         self._missing = 0
 
-    def __iter__(self) -> Iterator[Stored]:
+    def __iter__(self) -> Iterator[LazyPicture]:
         while self.peek(0):
             yield self._ahead.popleft()
 
-    def peek(self, count: int) -> Stored | None:
+    def peek(self, count: int) -> LazyPicture | None:
         """The picture that comes after ``count`` others, which all stay to be read."""
         while len(self._ahead) <= count and not self.clip.finished:
             self._keep_partner_flowing()
             self._read()
         return self._ahead[count] if count < len(self._ahead) else None
+
+    def facts(self) -> dict[str, Any]:
+        rate = f"{self.rate.numerator}/{self.rate.denominator}"
+        return self.clip.facts() | {"fps": float(self.rate), "rate": rate, "gaps": self.gaps}
 
     def close(self) -> None:
         self.partner = None
@@ -93,10 +68,10 @@ class Track:
             self._rereader.close()
 
     def _keep_partner_flowing(self) -> None:
-        """One program may write both pipes, and then cannot go on with ours while the other is full."""
+        """One program may write both pipes, and then cannot go on with this one while the other is full."""
         other = self.partner
         if other and not (self._rereader or other._rereader):
-            while not self.clip.ready(_STALL_SECONDS) and len(other._ahead) < other._most_ahead:
+            while not self.clip.ready(_STALL_SECONDS) and len(other._ahead) < 3 * other.survey_frames:
                 if other.clip.finished:
                     return
                 for _ in range(8):
@@ -110,10 +85,10 @@ class Track:
         if picture.coding and picture.time is None:  # the rate is not the timestamps': the user's, or borrowed
             picture = replace(picture, coding=replace(picture.coding, interval_seconds=1 / float(self.rate), missing=0))
         kept = picture
-        stored = Stored(picture.index, self._clock(picture), lambda: kept)
-        self._ahead.append(stored)
-        self._resident.add(stored)
-        self._newest.append(stored)
+        lazy = LazyPicture(picture.index, self._clock(picture), lambda: kept)
+        self._ahead.append(lazy)
+        self._resident.add(lazy)
+        self._newest.append(lazy)
         if len(self._newest) > 2:  # those two may still be looked at
             older = self._newest.popleft()
             if len(self._resident) > max(MEMORY_BUDGET_BYTES // picture.nbytes, _FEWEST_RESIDENT) + 2:
@@ -131,14 +106,14 @@ class Track:
             self._missing = missing
         return self._time
 
-    def _park(self, stored: Stored) -> None:
-        picture, index, rereader = stored.load(), stored.index, self._rereader
-        self._resident.discard(stored)
+    def _park(self, lazy: LazyPicture) -> None:
+        picture, index, rereader = lazy.load(), lazy.index, self._rereader
+        self._resident.discard(lazy)
         if rereader:
             coding = picture.coding
-            stored.load = lambda: replace(rereader.fetch(index, self.clip.landmarks), coding=coding)
+            lazy.load = lambda: replace(rereader.fetch(index, self.clip.landmarks), coding=coding)
         else:
-            stored.load = self._spill.put(picture, stored)
+            lazy.load = self._spill.put(picture, lazy)
 
 
 class _Spill:
@@ -149,7 +124,7 @@ class _Spill:
         self._end = 0
         self._free: dict[int, list[int]] = {}
 
-    def put(self, picture: Picture, owner: Stored) -> Callable[[], Picture]:
+    def put(self, picture: Picture, owner: LazyPicture) -> Callable[[], Picture]:
         """Write a picture, to be kept while ``owner`` lives, and give the function that reads it back."""
         free = self._free.setdefault(picture.nbytes, [])
         position = free.pop() if free else self._end

@@ -1,42 +1,39 @@
 """The format of a run, and the recipes that bring both clips to it: toward the reference, never degrading it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from vqsuite.align.conform import CURVES, Recipe
+from vqsuite.align.convert.conform import CURVES, Recipe
+from vqsuite.align.log import NAMES
 from vqsuite.errors import InputError
 from vqsuite.events import Event
 from vqsuite.frame import Format
 from vqsuite.media.picture import Layout, sampling_name
 from vqsuite.media.settings import CHOICES, ROLES
 
-NAMES = ("the distorted clip", "the reference")
 _HDR = ("pq", "hlg")
 
 
 @dataclass(frozen=True)
-class Treatment:
+class Conversion:
     """The format, and a recipe for the distorted clip and one for the reference."""
 
     format: Format
     recipes: tuple[Recipe, Recipe]
 
 
-def treatments(layouts: tuple[Layout, Layout], recipes: tuple[Recipe, Recipe], rate: Fraction) -> list[Treatment]:
+def conversions(layouts: tuple[Layout, Layout], recipes: tuple[Recipe, Recipe], rate: Fraction) -> list[Conversion]:
     """``recipes`` completed with colour. The first converts nothing for a missing tag.
 
     The others follow convention for what is untagged, and are for the pictures themselves to confirm.
     """
     _check(layouts)
-    ours, theirs = layouts
-    coded = [layout for layout in (theirs, ours) if not layout.rgb]
+    coded = [layout for layout in layouts[::-1] if not layout.rgb]
     colourful = [layout for layout in coded if layout.subsampling]
     ranges = [next((each.range for each in coded if each.range), "limited" if colourful else "full")] * 2
     by_size = "bt709" if colourful and _is_hd(colourful[0]) else "bt601"
-    usual_matrix = "bt2020" if {ours.transfer, theirs.transfer} & set(_HDR) else by_size
+    usual_matrix = "bt2020" if any(each.transfer in _HDR for each in layouts) else by_size
     matrices = [next((each.matrix for each in coded if each.matrix), usual_matrix)] * 2
     curves: list[str | None] = [None, None]
     choices = [(ranges, matrices, curves)]
@@ -48,7 +45,7 @@ def treatments(layouts: tuple[Layout, Layout], recipes: tuple[Recipe, Recipe], r
             choices += [(r, _with(m, side, other), c) for r, m, c in choices for other in sorted(others)]
         if layout.rgb and layout.transfer == "linear" and partner.transfer != "linear":
             choices = [(r, m, _with(c, side, curve)) for r, m, c in choices for curve in (*CURVES, None)]
-    return [_treatment(layouts, recipes, rate, *choice) for choice in choices]
+    return [_conversion(layouts, recipes, rate, *choice) for choice in choices]
 
 
 def _with(pair: list, side: int, value: object) -> list:
@@ -60,11 +57,11 @@ def _is_hd(layout: Layout) -> bool:
 
 
 def _check(layouts: tuple[Layout, Layout]) -> None:
-    ours, theirs = (layout.transfer for layout in layouts)
-    if ours and theirs and ours != theirs and (ours in _HDR or theirs in _HDR):
+    distorted, reference = (layout.transfer for layout in layouts)
+    if distorted and reference and distorted != reference and (distorted in _HDR or reference in _HDR):
         raise InputError(
-            f"the distorted clip is {ours.upper()} and the reference {theirs.upper()}, which cannot be compared; "
-            "convert one, or correct a wrong tag with --transfer"
+            f"the distorted clip is {distorted.upper()} and the reference {reference.upper()}, which cannot be "
+            "compared; convert one, or correct a wrong tag with --transfer"
         )
     for name, layout in zip(NAMES, layouts, strict=True):
         if layout.matrix and layout.matrix not in CHOICES["matrix"]:
@@ -74,40 +71,40 @@ def _check(layouts: tuple[Layout, Layout]) -> None:
             )
 
 
-def _treatment(
+def _conversion(
     layouts: tuple[Layout, Layout],
     recipes: tuple[Recipe, Recipe],
     rate: Fraction,
     ranges: list[str],
     matrices: list[str],
     curves: list[str | None],
-) -> Treatment:
-    ours, theirs = layouts
-    lead = 0 if theirs.rgb and not ours.rgb else 1  # RGB takes its partner's coding, and loses nothing as floats
+) -> Conversion:
+    distorted, reference = layouts
+    lead = 0 if reference.rgb and not distorted.rgb else 1  # RGB takes its partner's coding, losing nothing as floats
     model = layouts[lead]
-    linear = ours.transfer == theirs.transfer == "linear"
-    transfer = next((each.transfer for each in (theirs, ours) if each.transfer in _HDR), "linear" if linear else "sdr")
+    linear = distorted.transfer == reference.transfer == "linear"
+    transfer = next((each.transfer for each in layouts[::-1] if each.transfer in _HDR), "linear" if linear else "sdr")
     matrix = model.matrix or matrices[lead]
     format = Format(
         width=recipes[1].size[0],
         height=recipes[1].size[1],
         bit_depth=model.bit_depth,
-        subsampling=theirs.subsampling,
+        subsampling=reference.subsampling,
         full_range=model.rgb or (model.range or ranges[lead]) == "full",
         matrix=matrix,
         transfer=transfer,
-        primaries=theirs.primaries or ours.primaries or ("bt2020" if matrix == "bt2020" else "bt709"),
+        primaries=reference.primaries or distorted.primaries or ("bt2020" if matrix == "bt2020" else "bt709"),
         rate=rate,
     )
     first, second = (replace(recipes[s], range=ranges[s], matrix=matrices[s], curve=curves[s]) for s in (0, 1))
-    return Treatment(format, (first, second))
+    return Conversion(format, (first, second))
 
 
-def describe(layouts: tuple[Layout, Layout], treatment: Treatment, alone: bool = False) -> Iterator[Event]:
-    """What a treatment converts and assumes. With ``alone``, both layouts are the distorted clip's."""
-    format = treatment.format
+def describe(layouts: tuple[Layout, Layout], conversion: Conversion, alone: bool = False) -> Iterator[Event]:
+    """What a conversion converts and assumes. With ``alone``, both layouts are the distorted clip's."""
+    format = conversion.format
     for side in (0,) if alone else (0, 1):
-        layout, partner, recipe = layouts[side], layouts[1 - side], treatment.recipes[side]
+        layout, partner, recipe = layouts[side], layouts[1 - side], conversion.recipes[side]
         name, details = NAMES[side], {"input": ROLES[side]}
         changes = list(_changes(layout, recipe, format))
         if changes and not (layout.rgb and partner.rgb and len(changes) == 1 and not alone and side):
@@ -117,10 +114,10 @@ def describe(layouts: tuple[Layout, Layout], treatment: Treatment, alone: bool =
             yield Event("assumed", f"{name} has no {tag} tag, and is taken as {taken} (--{tag})", details=details)
         if layout.transfer == "linear" and format.transfer != "linear" and not recipe.curve:
             yield Event("assumed", f"{name} is tagged as linear light, but is compared as it is", details=details)
-    ours, theirs = (layout.primaries for layout in layouts)
-    if ours and theirs and ours != theirs:
-        message = f"the primaries differ, {ours} against the reference's {theirs}; colours are compared as they are"
-        yield Event("assumed", message)
+    distorted, reference = (layout.primaries for layout in layouts)
+    if distorted and reference and distorted != reference:
+        differ = f"the primaries differ, {distorted} against the reference's {reference}"
+        yield Event("assumed", f"{differ}; colours are compared as they are")
 
 
 def _changes(layout: Layout, recipe: Recipe, format: Format) -> Iterator[str]:
@@ -154,3 +151,13 @@ def _guesses(layout: Layout, partner: Layout, recipe: Recipe, format: Format) ->
         yield "matrix", recipe.matrix
     if not layout.transfer and format.hdr:
         yield "transfer", f"{format.transfer.upper()}, like its partner"
+
+
+def format_change(side: int, index: int, old: Layout, new: Layout) -> Iterator[Event]:
+    """The event, if any, for a clip whose pictures change their layout."""
+    if new.transfer != old.transfer and {new.transfer, old.transfer} & {"pq", "hlg"} and new.transfer:
+        raise InputError(f"{NAMES[side]} changes between SDR and HDR at its frame {index}; --frames stops before it")
+    before, after = ([f"{each.width}x{each.height}", each.pixel_format, each.range, each.matrix] for each in (old, new))
+    if changes := [f"{a or 'untagged'} to {b or 'untagged'}" for a, b in zip(before, after, strict=True) if a != b]:
+        message = f"{NAMES[side]} changes from {', '.join(changes)} at its frame {index}; converted back"
+        yield Event("converted", message, None if side else index, details={"input": ROLES[side]})

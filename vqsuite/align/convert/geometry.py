@@ -1,14 +1,12 @@
 """Pictures of different shapes: which part of each shows the same thing. Nothing is ever stretched."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from vqsuite.align.track import Track
+from vqsuite.align.buffer import ClipBuffer
 from vqsuite.errors import InputError
 from vqsuite.media.picture import Box, Layout, Picture, luma_of
 
@@ -19,40 +17,41 @@ _ANALOGUE_MARGIN = 0.025  # SD is shown as 704 or as 720 samples wide
 _MOST_PADDING = 16
 _BLACK = 26  # on the 8-bit scale; no line of a bar is brighter on average
 _EDGE_PIXELS = 3
-_ONLY_OURS = ", and a signature can be cropped only when it is extracted"
+_ONLY_DISTORTED = ", and a signature can be cropped only when it is extracted"
 
 
 @dataclass
 class _Bars:
     """The guess that one clip is the other between bars, which run along ``axis`` (0: above and below)."""
 
-    track: Track
+    buffer: ClipBuffer
     axis: int
     length: int  # of the picture between them
     full: int
 
     def box(self, start: int, length: int) -> Box:
-        layout = self.track.clip.layout
+        layout = self.buffer.clip.layout
         return (length, layout.height, start, 0) if self.axis else (layout.width, length, 0, start)
 
 
-def find_bars(tracks: tuple[Track, Track], most_frames: int, sides: int = 2) -> Keeps:
+def find_bars(buffers: Sequence[ClipBuffer], sides: int) -> Keeps:
     """The part to keep of the distorted clip and of the reference. Refuses shapes that bars do not explain.
 
     With ``sides`` 1, only the distorted clip can be cropped.
     """
-    ours, theirs = (track.clip.layout for track in tracks)
-    stored, shown = _mismatches(ours, theirs)
-    exact = ours.width == theirs.width or ours.height == theirs.height
-    if shown < 1e-4 or (shown < _SAME_SHAPE and not exact) or (stored < 1e-4 and not (ours.sar and theirs.sar)):
+    distorted, reference = (buffer.clip.layout for buffer in buffers)
+    stored, shown = _mismatches(distorted, reference)
+    exact = distorted.width == reference.width or distorted.height == reference.height
+    tagged = distorted.sar and reference.sar
+    if shown < 1e-4 or (shown < _SAME_SHAPE and not exact) or (stored < 1e-4 and not tagged):
         return None, None
-    guesses = [_guess(tracks[0], theirs), _guess(tracks[1], ours)][:sides]
-    harmless = _one_shape(ours, theirs)
+    guesses = [_guess(buffers[0], reference), _guess(buffers[1], distorted)][:sides]
+    harmless = _one_shape(distorted, reference)
     fits: list[list[bool]] = [[] for _ in guesses]
-    for number in range(0, most_frames, 5):
-        pictures = [each.load() if (each := track.peek(number)) else None for track in tracks[:sides]]
+    for number in range(0, buffers[0].survey_frames, 5):
+        pictures = [each.load() if (each := buffer.peek(number)) else None for buffer in buffers[:sides]]
         for side, (guess, picture) in enumerate(zip(guesses, pictures, strict=True)):
-            if picture and picture.layout == guess.track.clip.layout and (span := _lit_span(picture, guess.axis)):
+            if picture and picture.layout == guess.buffer.clip.layout and (span := _lit_span(picture, guess.axis)):
                 if box := _exact_fit(guess, *span):
                     return (None, box) if side else (box, None)
                 start = (guess.full - guess.length) // 2
@@ -65,63 +64,62 @@ def find_bars(tracks: tuple[Track, Track], most_frames: int, sides: int = 2) -> 
         if 2 * sum(fits[side]) > len(fits[side]):
             box = guess.box((guess.full - guess.length) // 4 * 2, guess.length)
             return (None, box) if side else (box, None)
-    raise _unlike(ours, theirs, ", and neither has bars that explain it" if sides == 2 else _ONLY_OURS)
+    raise _unlike(distorted, reference, ", and neither has bars that explain it" if sides == 2 else _ONLY_DISTORTED)
 
 
-def check_same_shape(ours: Layout, theirs: Layout) -> None:
-    if not _one_shape(ours, theirs):
-        raise _unlike(ours, theirs, "")
+def check_same_shape(distorted: Layout, reference: Layout) -> None:
+    if not _one_shape(distorted, reference):
+        raise _unlike(distorted, reference, "")
 
 
-def _one_shape(ours: Layout, theirs: Layout) -> bool:
+def _one_shape(distorted: Layout, reference: Layout) -> bool:
     """Whether the pictures fit each other well enough as they are displayed, or as they are stored."""
-    stored, shown = _mismatches(ours, theirs)
-    return shown < _ANALOGUE_MARGIN or stored < _SAME_SHAPE or _nearly_one_size(ours, theirs)
+    stored, shown = _mismatches(distorted, reference)
+    return shown < _ANALOGUE_MARGIN or stored < _SAME_SHAPE or _nearly_one_size(distorted, reference)
 
 
-def _unlike(ours: Layout, theirs: Layout, more: str) -> InputError:
+def _unlike(distorted: Layout, reference: Layout, more: str) -> InputError:
     return InputError(
-        f"the pictures differ in shape, {_shape(ours)} against the reference's {_shape(theirs)}{more}; "
+        f"the pictures differ in shape, {_shape(distorted)} against the reference's {_shape(reference)}{more}; "
         "say what they share with --crop, or correct --sar or --rotate"
     )
 
 
-def trims(ours: Layout, theirs: Layout) -> Iterator[Keeps]:
+def trims(distorted: Layout, reference: Layout) -> Iterator[Keeps]:
     """For sizes a few pixels apart, the ways in which one may be the other cut or padded instead of scaled."""
-    if (ours.width, ours.height) == (theirs.width, theirs.height) or not _nearly_one_size(ours, theirs):
+    sizes = [(each.width, each.height) for each in (distorted, reference)]
+    if sizes[0] == sizes[1] or not _nearly_one_size(distorted, reference):
         return
-    width, height = min(ours.width, theirs.width), min(ours.height, theirs.height)
+    width, height = map(min, *sizes)
     for share in (0, 0.5, 1):
         first, second = (
-            None
-            if (each.width, each.height) == (width, height)
-            else (width, height, int((each.width - width) * share), int((each.height - height) * share))
-            for each in (ours, theirs)
+            None if (w, h) == (width, height) else (width, height, int((w - width) * share), int((h - height) * share))
+            for w, h in sizes
         )
         yield first, second
 
 
-def _nearly_one_size(ours: Layout, theirs: Layout) -> bool:
-    sides = (ours.width, theirs.width), (ours.height, theirs.height)
+def _nearly_one_size(distorted: Layout, reference: Layout) -> bool:
+    sides = (distorted.width, reference.width), (distorted.height, reference.height)
     return all(abs(one - other) <= min(_MOST_PADDING, other // 8) for one, other in sides)
 
 
-def _mismatches(ours: Layout, theirs: Layout) -> tuple[float, float]:
+def _mismatches(distorted: Layout, reference: Layout) -> tuple[float, float]:
     """How far apart the shapes are as stored, and as displayed."""
-    stored = ours.width * theirs.height / (ours.height * theirs.width)
-    return abs(math.log(stored)), abs(math.log(ours.aspect / theirs.aspect))
+    stored = distorted.width * reference.height / (distorted.height * reference.width)
+    return abs(math.log(stored)), abs(math.log(distorted.aspect / reference.aspect))
 
 
 def _shape(layout: Layout) -> str:
     return f"{layout.width}x{layout.height} ({layout.aspect:.2f}:1)"
 
 
-def _guess(track: Track, other: Layout) -> _Bars:
-    layout = track.clip.layout
+def _guess(buffer: ClipBuffer, other: Layout) -> _Bars:
+    layout = buffer.clip.layout
     axis = int(layout.aspect > other.aspect)
     full = layout.width if axis else layout.height
     share = min(layout.aspect / other.aspect, other.aspect / layout.aspect)
-    return _Bars(track, axis, max(round(full * share), 1), full)
+    return _Bars(buffer, axis, max(round(full * share), 1), full)
 
 
 def _lit_span(picture: Picture, axis: int) -> tuple[int, int] | None:

@@ -1,0 +1,1 @@
+"""One plan that takes two formats, scans and geometries to one."""

@@ -1,0 +1,1 @@
+"""What nothing declares: shifts, levels and swapped inputs."""

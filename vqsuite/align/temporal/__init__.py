@@ -1,0 +1,1 @@
+"""Which frame goes with which. Only ``timeline`` knows of clips; the rest works on thumbnails and times."""

@@ -1,0 +1,262 @@
+"""Follows two clips by their content.
+
+While each pair fits as well as the last ones did, it is passed on at once. Otherwise the search looks ahead,
+ever further up to its limit, until it finds frames that match beyond doubt.
+"""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from vqsuite.align.pictures import Lookahead
+from vqsuite.align.temporal.clock import Tick
+from vqsuite.align.temporal.fit import FLOOR, LOYALTY, MARGINS, SLIP_COST, FitTable, Path, agreement
+from vqsuite.align.thumbnail import error
+
+# An error is in squared 8-bit code values. Fit, excess and agreement are as in ``fit``.
+_FIRST_REACH = 2  # frames; most slips are of one or two, and a small table is cheap
+_GROWTH = 2.5  # ratio of reaches, by which all the smaller tables cost a fifth of the last
+_TEMPTING_REACH = 16  # frames; up to here, a weak lead of another offset is worth a longer look
+_WITNESSES = 6  # frames after a slip that must bear it out, since a few can match by chance
+_STRONG_SHARE = 0.65  # of the witnesses, which lets two be damaged
+_FIRST_MATCHES = 3  # sure pairs that are needed at the start, where no error is usual yet
+_PLAIN_AHEAD = 3  # pairs; a slip may show only a frame or two after it
+_RECENT_ERRORS, _RECENT_AGREEMENTS = 9, 25  # pairs; their medians outlast a key frame, yet follow a new scene
+_USUAL, _SLIGHT = 3.0, 0.1  # ratio to the recent error, plus an error: so much does one encode vary by frame type
+_SUSPECT = 4.0  # ratio to the usual error, beyond which a match needs agreement too
+_FAST = 8  # ratio of motion to error, beyond which no neighbour could fit as well
+_MOVES = 10 * FLOOR  # error between frames; the agreement of smaller changes is noise
+_LEAST_AGREEMENT, _FIRST_AGREEMENT = 0.3, 5.0  # share of the recent agreement, and that of a good encode to start with
+_AGREES, _SOME_AGREEMENT = 2.0, 0.3  # agreement: a correlation of 0.8 vouches alone, and one of 0.4 is beyond chance
+_BETTER, _BETTER_AGREEMENT = 2, 0.05  # ratio to the old offset's agreement, plus some, as both may be near 0
+_NEAR_BEST = 0.3  # excess; within it, a witness is as good as its best rival
+_SHARP, _SHARP_FRAMES = 2.5, 8  # ratio of errors to a frame so far away; in a still, no match stands out so
+_CLOSE = 0.02  # share of a picture's variance; unrelated pictures do not have so little error
+_KNOWN = 1 / 8  # share of the last reference frame's variance, within which a frame is a late copy of it
+_FAR_WORSE = 20  # ratio to the error after a late start, and an error on top; such a pair belongs to a leader
+
+
+class Match(NamedTuple):
+    """Two ticks that are shown together. It is ``sure`` if their content says so too."""
+
+    distorted: Tick
+    reference: Tick
+    error: float
+    sure: bool = True
+    searched_in_vain: bool = False
+
+
+class Slip(NamedTuple):
+    """Ticks of the distorted clip and of the reference that have no partner."""
+
+    distorted: list[Tick]
+    reference: list[Tick]
+
+
+def _moves(tick: Tick) -> bool:
+    return tick.motion > _MOVES
+
+
+class Search:
+    """``limit`` is the longest slip to look for, and ``paces`` the frame time of each clip, all in ticks."""
+
+    def __init__(
+        self, distorted: Iterable[Tick], reference: Iterable[Tick], limit: int, paces: Sequence[float] = (1, 1)
+    ) -> None:
+        self.distorted, self.reference = Lookahead(distorted), Lookahead(reference)
+        self._limit, self._pace = max(limit, 1), (pace := max(paces))
+        self._slower = paces.index(pace) if pace != 1 else None
+        self.loose = abs(pace - round(pace)) > 1e-6  # the slower clip's frames fall between ticks
+        self._witnesses = math.ceil(_WITNESSES * pace)
+        self._errors: deque[float] = deque(maxlen=_RECENT_ERRORS)  # of the latest sure matches
+        self._agreements: deque[float] = deque(maxlen=_RECENT_AGREEMENTS)  # of those that move
+        self._plain: deque[float] = deque()  # the errors of the coming pairs that have been checked
+        self._last: Tick | None = None  # of the reference
+
+    def __iter__(self) -> Iterator[Match | Slip]:
+        while self.distorted.peek(1) and self.reference.peek(1):
+            if self._next_are_plain():
+                yield self._take(self._plain.popleft(), sure=True)
+            else:
+                self._plain.clear()
+                yield from self._look_ahead()
+
+    @property
+    def _usual_error(self) -> float:
+        return _USUAL * statistics.median(self._errors) + _SLIGHT if self._errors else _SLIGHT
+
+    @property
+    def _least_agreement(self) -> float:
+        return _LEAST_AGREEMENT * (statistics.median(self._agreements) if self._agreements else _FIRST_AGREEMENT)
+
+    def _next_are_plain(self) -> bool:
+        if not self._errors or self._pace != 1:
+            return False
+        distorted, reference = self.distorted.peek(_PLAIN_AHEAD), self.reference.peek(_PLAIN_AHEAD + 1)
+        for at in range(len(self._plain), min(len(distorted), len(reference))):
+            earlier = reference[at - 1] if at else self._last
+            later = reference[at + 1] if reference[at + 1 :] else None
+            if (found := self._plain_error(distorted[at], reference[at], earlier, later)) is None:
+                return False
+            self._plain.append(found)
+        return True
+
+    def _plain_error(self, distorted: Tick, reference: Tick, earlier: Tick | None, later: Tick | None) -> float | None:
+        """The error of two ticks, if they fit as usual and neither neighbour fits better."""
+        own, agrees = error(distorted.thumbnail, reference.thumbnail), agreement(distorted, reference)
+        if distorted.fresh != reference.fresh or (own > self._usual_error and own > reference.motion / _FAST):
+            return None
+        if _moves(reference) and agrees < self._least_agreement:
+            return None
+        for rival, margin in zip((earlier, later), MARGINS, strict=True):
+            if rival and (
+                math.log((own + FLOOR) / (error(distorted.thumbnail, rival.thumbnail) + FLOOR)) > margin
+                or agreement(distorted, rival) > agrees + 2 * LOYALTY
+            ):
+                return None
+        return own
+
+    def _take(self, error: float, *, sure: bool, in_vain: bool = False) -> Match:
+        distorted, reference = next(self.distorted), next(self.reference)
+        self._last = reference
+        if (sure or in_vain) and (self._pace != 1 or (distorted.fresh and reference.fresh)):
+            self._errors.append(error)
+            if _moves(reference):
+                self._agreements.append(agreement(distorted, reference))
+        return Match(distorted, reference, error, sure, in_vain)
+
+    def _look_ahead(self) -> Iterator[Match | Slip]:
+        reach = min(math.ceil(_FIRST_REACH * self._pace), self._limit)
+        while True:
+            steps = reach + self._witnesses
+            size = steps + reach
+            table = FitTable(self.distorted.peek(size), self.reference.peek(size), self._slower, self.loose)
+            final = reach == self._limit or max(table.fit.shape) < steps
+            sure = self._sure_matches(table, final)
+            if final or not self._tempted(table, reach, steps):
+                path = table.best_path(steps, SLIP_COST * self._pace)
+                path = self._proven_part(table, path, sure, reach, steps, final)
+                if path or final:
+                    break
+            reach = min(math.ceil(reach * _GROWTH), self._limit)
+        in_vain = not path
+        if in_vain:
+            path = [(step, step) for step in range(min(reach, *table.fit.shape))]
+        row = column = 0
+        for next_row, next_column in self._without_strangers(table, path):
+            if (next_row, next_column) != (row, column):
+                extra = list(islice(self.distorted, next_row - row))
+                yield Slip(extra, list(islice(self.reference, next_column - column)))
+            at = next_row, next_column
+            yield self._take(float(table.error[at]), sure=bool(sure[at]), in_vain=in_vain and bool(table.fresh[at]))
+            row, column = next_row + 1, next_column + 1
+
+    def _sure_matches(self, table: FitTable, final: bool) -> np.ndarray:
+        """Where the error is as usual, or is the least by far and so needs no precedent."""
+        near = min(_SHARP_FRAMES * math.ceil(self._pace), table.error.shape[1] - 1)
+        columns = np.arange(table.error.shape[1])
+        around = np.maximum(*(table.error[:, np.clip(columns + step, 0, columns[-1])] for step in (-near, near)))
+        sharp = (table.excess < _NEAR_BEST / 2) & (around > _SHARP * table.error + _SLIGHT)
+        if self._errors and not final:  # the least of a short table may be far from the least of all
+            sharp &= (table.error <= _SUSPECT * self._usual_error) | (table.agreement > _AGREES)
+        return table.fresh & ~table.unrelated & (sharp | (table.error <= self._usual_error))
+
+    def _moves_as_usual(self, table: FitTable, path: Path, strictness: float = 1) -> bool:
+        agreements = [table.agreement[at] for at in path if table.fresh[at] and _moves(table.reference[at[1]])]
+        return not agreements or sum(agreements) >= strictness * self._least_agreement * len(agreements)
+
+    def _credible(self, table: FitTable, path: Path) -> bool:
+        """Some frames are the most alike even in two clips that have nothing in common."""
+        energy = np.mean([table.reference[column].thumbnail.energy for _, column in path])
+        found, agrees = (np.median([each[pair] for pair in path]) for each in (table.error, table.agreement))
+        return bool(found <= max(_CLOSE * energy, self._usual_error) or agrees > _SOME_AGREEMENT)
+
+    def _tempted(self, table: FitTable, reach: int, steps: int) -> bool:
+        """Whether another offset fits better, but not by enough to be believed yet."""
+        if reach > _TEMPTING_REACH * self._pace:
+            return False
+        sums = [table.fit.diagonal(offset)[:steps].sum() for offset in range(-2 * reach, 2 * reach + 1)]
+        lead = max(sums) - sums[2 * reach] - 2 * LOYALTY * table.fresh.diagonal()[:steps].sum()
+        return bool(0 < lead < 2 * SLIP_COST)
+
+    def _proven_part(self, table: FitTable, path: Path, sure: np.ndarray, reach: int, steps: int, final: bool) -> Path:
+        """The path up to its last sure match that follows only proven slips."""
+        ended = min(table.fit.shape) < steps + reach  # one of the clips ends within the table
+        proven, offset, doubted = 0, 0, None
+        for at, (row, column) in enumerate(path):
+            if column - row != offset:
+                if abs(column - row - offset) > reach and not final:
+                    break
+                if column - row == doubted:
+                    continue
+                needed = self._slip_is_proven(table, path[at:], offset, sure, ended, final)
+                if not needed and final and doubted is None:  # in damaged pictures; the next slip may vouch for it
+                    doubted = column - row
+                    continue
+                if not needed:
+                    break
+                offset, proven, doubted = column - row, at + needed, None
+            elif doubted is not None:
+                break
+            if sure[row, column]:
+                proven = max(proven, at + 1)
+        while proven and not final and not self._moves_as_usual(table, path[max(proven - self._witnesses, 0) : proven]):
+            proven -= 1
+        slips = any(row != column for row, column in path[:proven])
+        if not (self._errors or slips or final) and sum(sure[pair] for pair in path[:proven]) < _FIRST_MATCHES:
+            return []
+        # What follows the last pairs is unseen, so they wait for the next round.
+        return path[: proven if ended or proven < len(path) else max(proven - 2, 1)]
+
+    def _slip_is_proven(
+        self, table: FitTable, after: Path, old_offset: int, sure: np.ndarray, ended: bool, final: bool
+    ) -> int:
+        """How many pairs after a slip bear it out, or 0 if they do not."""
+        pairs = [(at, pair) for at, pair in enumerate(after) if table.fresh[pair]]
+        if final or ended:  # frames that match nothing may stand between the slip and its proof
+            while pairs and table.unrelated[pairs[0][1]]:
+                del pairs[0]
+        witnesses = pairs[:_WITNESSES]
+        if not witnesses or (len(witnesses) < _WITNESSES - 2 and not ended):
+            return 0
+        strong = [bool(sure[pair] and table.excess[pair] < _NEAR_BEST) for _, pair in witnesses]
+        borne_out = sum(strong) >= _STRONG_SHARE * len(strong)
+        cells = [pair for _, pair in witnesses]
+        if borne_out and (self._credible(table, cells) if final else self._moves_as_usual(table, cells, strictness=2)):
+            return witnesses[strong.index(True)][0] + 1
+        if not final:
+            return 0
+        # Nothing matches well anywhere. A long stretch whose motion agrees much better is still proof.
+        offset = after[0][1] - after[0][0]
+        stretch = [(at, (row, column)) for at, (row, column) in pairs if column - row == offset]
+        if len(stretch) < 2 * _WITNESSES:
+            return 0
+        rows, columns = np.array([pair for _, pair in stretch]).T
+        old_columns = np.clip(rows + old_offset, 0, table.fit.shape[1] - 1)
+        new, old = table.agreement[rows, columns].mean(), table.agreement[rows, old_columns].mean()
+        return stretch[-1][0] + 1 if new > _BETTER * old + _BETTER_AGREEMENT else 0
+
+    def _without_strangers(self, table: FitTable, path: Path) -> Path:
+        """Frames beside a slip that are nowhere in the reference belong to what was inserted."""
+        known = np.count_nonzero(~table.unrelated, axis=1) > 0
+        if self._last:
+            last = self._last.thumbnail
+            known |= np.array([error(tick.thumbnail, last) < _KNOWN * last.energy for tick in table.distorted])
+        kept: Path = []
+        offset, after_slip = 0, False
+        for row, column in path:
+            if column - row != offset:
+                offset, after_slip = column - row, True
+                while kept and table.unrelated[kept[-1]] and not (self._last and known[kept[-1][0]]):
+                    kept.pop()
+                while kept and not self._last and table.error[kept[-1]] > _FAR_WORSE * (table.error[row, column] + 1):
+                    kept.pop()  # before a late start, nothing vouches for a poor pair
+            after_slip = after_slip and bool(table.unrelated[row, column]) and not (self._last and known[row])
+            if not after_slip:
+                kept.append((row, column))
+        return kept or path
