@@ -24,8 +24,8 @@ from tests.support.pdm_twin import from_xyz, pyramid, respond
 from vqsuite.kernels.colour import GREY, SPACES
 from vqsuite.kernels.display import WHITE_XYZ
 from vqsuite.kernels.pyramid import band_response, lowpass_response
+from vqsuite.kernels.temporal import filters
 from vqsuite_metrics.pdm import parameters
-from vqsuite_metrics.pdm.temporal import filters
 
 SETUPS_PPD = (15, 28, 40, 57, 80, 113, 160, 240)
 PHASES = (np.arange(8) + 0.5) * np.pi / 8

@@ -19,8 +19,8 @@ from vqsuite.kernels.planes import Plane, scratch
 from vqsuite.kernels.pyramid import MARGIN, STRIP, analyse, pitch_of, rows_around
 from vqsuite.kernels.simd import advance, load, pointer, splat, total
 from vqsuite.kernels.similarity import Similarity
+from vqsuite.kernels.temporal import filters
 from vqsuite.kernels.vector import LANES
-from vqsuite_metrics.pdm.temporal import filters
 from vqsuite_metrics.psnr.kernel import mean_squared_error
 from vqsuite_metrics.vqm.kernel import edge_sums, moment_sums
 from vqsuite_metrics.vqm.layout import Region

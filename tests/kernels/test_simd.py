@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from vqsuite.kernels import jit, masking
-from vqsuite.kernels.simd import exp2, load, log2, pointer, splat, store
+from vqsuite.kernels.simd import exp2, load, log2, pointer, store
 from vqsuite.kernels.vector import LANES
 
-_power = masking._power
+_power, _terms = masking._power, masking.power_terms
 
 
 @jit
 def apply(values, tables):
     out, at = np.empty((3, len(values)), np.float32), pointer(tables)
-    terms = load(at, 0), load(at, LANES), splat(at[2 * LANES]), splat(at[2 * LANES + 1]), splat(at[2 * LANES + 2])
+    terms = _terms(at)
     for x in range(0, len(values), LANES):
         value = load(pointer(values), x)
         store(pointer(out[0]), x, log2(value))

@@ -11,9 +11,9 @@ from tests.support.light import signal_to_light
 from tests.support.running import run_metric
 from vqsuite import VqsError
 from vqsuite.kernels import display
+from vqsuite.kernels.temporal import filters, target_gains
 from vqsuite.plugin import Format, Frame
 from vqsuite_metrics.pdm.parameters import STREAMS, fitted
-from vqsuite_metrics.pdm.temporal import filters, target_gains
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from tests.support.light import linear_rgb
 from vqsuite.kernels import display
 from vqsuite.kernels.masking import POOL
 from vqsuite.kernels.pyramid import FILTERS
-from vqsuite_metrics.pdm.temporal import filters
+from vqsuite.kernels.temporal import filters
 
 
 def cie_root(u):

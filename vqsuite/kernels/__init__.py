@@ -4,6 +4,7 @@ The names in ``__all__`` are public. The submodules serve the bundled metrics an
 """
 
 from vqsuite.kernels.compiler import jit
-from vqsuite.kernels.views import float_luma
+from vqsuite.kernels.views import float_luma, linear_light, rgb
+from vqsuite.kernels.vision import RecursiveFilter, gain_control, steerable_pyramid
 
-__all__ = ["float_luma", "jit"]
+__all__ = ["RecursiveFilter", "float_luma", "gain_control", "jit", "linear_light", "rgb", "steerable_pyramid"]

@@ -15,9 +15,12 @@ from vqsuite.kernels.compiler import inline, subroutine
 from vqsuite.kernels.simd import (
     Pointer,
     Vector,
+    advance,
     difference,
+    exp2,
     first,
     load,
+    log2,
     mantissa,
     pick_by_bits,
     prefetch,
@@ -37,9 +40,9 @@ _TINY = 2.0**_LEAST_OCTAVE
 _FINE_SHIFT, _COARSE_SHIFT = 23, 22 + LANES.bit_length()
 
 
-def error_scale(weight: np.ndarray, k: float, p: float) -> np.ndarray:
+def error_scale(weight: np.ndarray | float, k: float, p: float) -> np.ndarray:
     """What the kernel's squared differences must be multiplied by."""
-    return (k * weight ** (p - 2) / _OWN) ** 2
+    return (k * np.power(weight, p - 2) / _OWN) ** 2
 
 
 def power_tables(p: float) -> np.ndarray:
@@ -57,9 +60,24 @@ def power_tables(p: float) -> np.ndarray:
     )
 
 
-def gain_control(values: np.ndarray, k: float, p: float) -> np.ndarray:
-    """The response to weighted real values that pool only themselves, as in a low-pass band."""
-    return k * values * np.abs(values) ** (p - 1) / (1 + values**2)
+@inline
+def lone_response(weighted: Vector, p: float) -> Vector:
+    """The response, without k, to weighted real values that pool only themselves, as in a low-pass band."""
+    energy = weighted * weighted
+    return weighted * exp2(log2(energy) * ((p - 1) / 2)) / (1.0 + energy)
+
+
+@inline
+def power_terms(tables: Pointer) -> tuple[Vector, ...]:
+    """``power_tables`` as ``band_gains`` takes them."""
+    cubic = advance(tables, 2 * LANES)
+    return load(tables, 0), load(tables, LANES), splat(cubic[0]), splat(cubic[1]), splat(cubic[2])
+
+
+@inline
+def resting_pool(weight: float) -> Vector:
+    """The pool where there is no contrast, as ``band_gains`` takes it."""
+    return splat(1 / (weight * weight * _OWN))
 
 
 @inline
@@ -76,7 +94,8 @@ def _energy(bands: Pointer, at: int) -> Vector:
 
 
 @inline
-def _gains(bands: Pointer, at: int, rest: Vector, terms: tuple[Vector, ...]) -> tuple[Vector, ...]:
+def band_gains(bands: Pointer, at: int, rest: Vector, terms: tuple[Vector, ...]) -> tuple[Vector, ...]:
+    """What each orientation's coefficient is multiplied by, for one vector of columns."""
     e0, e1 = _energy(bands, at), _energy(bands, at + LANES)
     e2, e3 = _energy(bands, at + 2 * LANES), _energy(bands, at + 3 * LANES)
     upright, oblique = e0 + e2, e1 + e3
@@ -104,19 +123,12 @@ def masked_error(
 
     This loop leaves the memory idle, so it fetches UPCOMING_ROWS rows from ``upcoming`` for the caller's next step.
     """
-    rest, cubic = splat(1 / (weight * weight * _OWN)), 2 * LANES
-    terms = (
-        load(tables, 0),
-        load(tables, LANES),
-        splat(tables[cubic]),
-        splat(tables[cubic + 1]),
-        splat(tables[cubic + 2]),
-    )
+    rest, terms = resting_pool(weight), power_terms(tables)
     sums = splat(0.0)
     for x in range(0, count, LANES):
         for row in range(UPCOMING_ROWS):
             prefetch(upcoming, row * pitch + x)
-        our_gains, their_gains = _gains(ours, 8 * x, rest, terms), _gains(theirs, 8 * x, rest, terms)
+        our_gains, their_gains = band_gains(ours, 8 * x, rest, terms), band_gains(theirs, 8 * x, rest, terms)
         error = splat(0.0)
         for band in range(8):
             at = 8 * x + band * LANES

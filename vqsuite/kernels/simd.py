@@ -185,7 +185,9 @@ def total(typing: Any, value: Any) -> Any:
     return types.float64(vector), lower
 
 
-def _shuffle(order: Sequence[int]) -> Any:
+def shuffling(order: Sequence[int]) -> Any:
+    """A function that takes the lanes ``order`` of two vectors laid end to end."""
+
     @intrinsic
     def shuffle(typing: Any, left: Any, right: Any) -> Any:
         return _lanewise(lambda builder, a, b: builder.shuffle_vector(a, b, _integers(order)), left, right)
@@ -196,7 +198,7 @@ def _shuffle(order: Sequence[int]) -> Any:
 def sliding(start: int) -> Any:
     """A function that takes LANES lanes, from ``start`` on, of two vectors laid end to end."""
     if not AVX512:
-        return _shuffle(tuple(range(start, start + LANES)))
+        return shuffling(tuple(range(start, start + LANES)))
 
     @intrinsic
     def slide(typing: Any, left: Any, right: Any) -> Any:
@@ -208,10 +210,10 @@ def sliding(start: int) -> Any:
     return slide
 
 
-evens = _shuffle(tuple(range(0, 2 * LANES, 2)))  # the even lanes of two vectors laid end to end
-odds = _shuffle(tuple(range(1, 2 * LANES, 2)))
-zip_low = _shuffle(tuple(i // 2 + i % 2 * LANES for i in range(LANES)))  # a0 b0 a1 b1 ..., the first half
-zip_high = _shuffle(tuple((LANES + i) // 2 + i % 2 * LANES for i in range(LANES)))
+evens = shuffling(tuple(range(0, 2 * LANES, 2)))  # the even lanes of two vectors laid end to end
+odds = shuffling(tuple(range(1, 2 * LANES, 2)))
+zip_low = shuffling(tuple(i // 2 + i % 2 * LANES for i in range(LANES)))  # a0 b0 a1 b1 ..., the first half
+zip_high = shuffling(tuple((LANES + i) // 2 + i % 2 * LANES for i in range(LANES)))
 
 
 @intrinsic

@@ -40,3 +40,13 @@ def test_rank_puts_the_best_first(tmp_path, capsys):
         path.write_text(json.dumps(vqsuite.measure(picture(level), picture(50), "psnr").to_dict()))
     rank(paths, "psnr")
     assert capsys.readouterr().out.split()[1::2] == [str(paths[1]), str(paths[0])]
+
+
+def test_texture_hides_noise_from_the_vision_model():
+    random = np.random.default_rng(0)
+    noise, texture = random.integers(-4, 5, (32, 32)), random.integers(-60, 61, (32, 32))
+    on_flat, on_texture = (
+        vqsuite.measure(picture(128 + ground + noise), picture(128 + ground), "masked-error").scores()["masked-error"]
+        for ground in (0, texture)
+    )
+    assert 0 < on_texture < on_flat / 2

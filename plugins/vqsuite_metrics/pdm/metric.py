@@ -9,7 +9,6 @@ import numpy as np
 from vqsuite.plugin import Option, Pair, Record, Records, Summary, UnsuitableInputError, UsageError, pool_series
 from vqsuite_metrics._vision.viewing import ViewedMetric, ppd_option
 from vqsuite_metrics.pdm.parameters import PPD_RANGE, STREAMS, fitted
-from vqsuite_metrics.pdm.temporal import FASTEST, filters
 
 _BLOCK_SECONDS, _BLOCK_DEGREES = 0.1, 2.0
 
@@ -54,6 +53,7 @@ class Pdm(ViewedMetric):
     percentile = Option(60.0, "For pooling=percentile.", minimum=0, maximum=100)
 
     def prepare(self) -> None:
+        from vqsuite.kernels.temporal import FASTEST, filters
         from vqsuite_metrics.pdm.model import Model
 
         format, rate = self.format, float(self.format.rate)

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from vqsuite.kernels import gain_control
 from vqsuite.kernels.colour import Converter, three_planes
-from vqsuite.kernels.masking import error_scale, gain_control, power_tables
+from vqsuite.kernels.masking import error_scale, power_tables
 from vqsuite.kernels.planes import bands, padded, scratch
 from vqsuite.kernels.pyramid import BAND_GAIN, MARGIN, REACH, pitch_of
+from vqsuite.kernels.temporal import filters
 from vqsuite.plugin import Format, Frame
 from vqsuite_metrics.pdm import kernel
 from vqsuite_metrics.pdm.parameters import LEVELS, Parameters
-from vqsuite_metrics.pdm.temporal import filters
 
 _LEAST_BAND_ROWS = 48  # at level 0, each band converts six rows beyond its own
 _SPARSE_STEP = 3  # it shares no factor with a codec's blocks, so each of their rows is seen as often as any other
@@ -143,7 +144,7 @@ class Model:
     def _lowpass(self) -> np.ndarray:
         weights, k, p = self._parameters
         values = self._halved[-1][..., MARGIN : MARGIN + self._sizes[-1][1]]
-        responses = gain_control(values * weights[: self._streams, LEVELS, None, None, None].astype(np.float32), k, p)
+        responses = gain_control(values * weights[: self._streams, LEVELS, None, None, None], k=k, p=p)
         return (responses[:, :, 0] - responses[:, :, 1]) ** 2
 
     def _merge(self, maps: list[np.ndarray], merged: np.ndarray) -> np.ndarray:
