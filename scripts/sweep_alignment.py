@@ -18,11 +18,18 @@ from pathlib import Path
 import av
 import imageio_ffmpeg
 
-from vqsuite.pipeline import survey
+from vqsuite.results.result import Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run
 
 CRFS = (18, 28, 38, 45, 51)
 SAMPLES = ("carphone_pristine.mp4", "bikes.mp4", "bigbuckbunny.mp4")
 TIME_KINDS = {"offset", "dropped", "repeated", "frozen", "length", "rate"}
+
+
+def survey(distorted: Path, reference: Path) -> Result:
+    with Run(Request(distorted, reference)) as run:
+        return run.survey()
 
 
 def encodes(data: Path, work: Path) -> Iterator[tuple[Path, Path]]:

@@ -17,7 +17,7 @@ from vqsuite.version import __version__
 if TYPE_CHECKING:
     from vqsuite.api import aligned_pairs, extract, measure
     from vqsuite.results.result import MetricResult, Result
-    from vqsuite.scorer import FrameScores, Scorer
+    from vqsuite.run.scorer import FrameScores, Scorer
 
 __all__ = [
     "FrameScores",
@@ -42,8 +42,8 @@ _HOMES = {
     "measure": "api",
     "MetricResult": "results.result",
     "Result": "results.result",
-    "FrameScores": "scorer",
-    "Scorer": "scorer",
+    "FrameScores": "run.scorer",
+    "Scorer": "run.scorer",
 }
 
 

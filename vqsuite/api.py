@@ -4,37 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from vqsuite.align.alignment import FramePair
-from vqsuite.align.options import AlignOptions
-from vqsuite.engine.plan import Plan
-from vqsuite.engine.session import Observer
 from vqsuite.errors import UsageError
 from vqsuite.events import Event
-from vqsuite.io.files import atomic, check_writable
-from vqsuite.media.clip import Clip
-from vqsuite.pipeline import (
-    Progress,
-    Source,
-    check_counts,
-    checked,
-    counted,
-    decoder_threads,
-    open_aligned,
-    plan_for,
-    score,
-)
-from vqsuite.plugin.discovery import installed
-from vqsuite.results.maps import MapWriter
 from vqsuite.results.result import Result
-from vqsuite.signature.extraction import Extractor, extraction_plan
-from vqsuite.signature.file import SignatureWriter
-from vqsuite.signature.reader import MARKS, is_signature
-from vqsuite.signature.signing import Signing
+from vqsuite.run.request import Request, Source
+from vqsuite.run.run import Progress, Run, checked
+from vqsuite.signature.reader import is_signature
 
 
 def measure(
@@ -54,7 +33,7 @@ def measure(
     threads: int | None = None,
     maps: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-    _observers: Iterable[Observer] = (),
+    **more: Any,
 ) -> Result:
     """Measure ``distorted``, against ``reference`` if one is given.
 
@@ -69,18 +48,16 @@ def measure(
     ``start`` is the first frame of the reference to score and ``frames`` the number of pairs. ``maps`` is a
     folder for distortion maps. ``progress`` is called with the pairs done and, if known, their total.
 
+    Every other flag of ``vqs run`` that says what to measure is a keyword too: ``subsample``, ``profile``,
+    and ``require``, a list of gates.
+
     Raises MetricError if a metric fails; its ``result`` holds what the others measured.
     """
-    check_counts(start, frames, threads)
-    how = AlignOptions(align, search, offset, scaler, inputs)
-    plan = plan_for(reference, metrics, options, pool, maps=bool(maps))
-    _observers = () if is_signature(reference) else _observers  # they keep pictures, and it has none
-    with ExitStack() as stack:
-        observers: list[Observer] = [*_observers, *([stack.enter_context(_map_writer(plan, maps))] if maps else [])]
-        alignment = stack.enter_context(open_aligned(distorted, reference, how, threads=threads, plan=plan))
-        result = score(
-            plan, alignment, start=start, frames=frames, threads=threads, observers=observers, progress=progress
-        )
+    chosen = None if align == "auto" else align  # a profile's choice goes over the default
+    how = options, pool, chosen, search, offset, scaler, inputs, start, frames
+    request = Request(distorted, reference, metrics, *how, threads=threads, maps=maps, **more)
+    with Run(request, progress=progress) as run:
+        result = run.measure()
     return checked(result)
 
 
@@ -99,26 +76,9 @@ def extract(
 
     The keywords are those of ``measure``. Gives what was converted, assumed or found damaged in the master.
     """
-    check_counts(0, frames, threads)
-    steps, how, path = extraction_plan(installed(), metrics, options), AlignOptions(inputs=inputs), Path(output)
-    if path.is_file() and path.stat().st_size and not is_signature(path):
-        raise UsageError(f"the output {path} exists and is not a signature")
-    check_writable(path)
-    with ExitStack() as stack:
-        clip = Clip(reference, how.settings("reference"), role="reference", threads=decoder_threads(threads))
-        signing = stack.enter_context(closing(Signing([stack.enter_context(clip)], how, decoder_threads(threads))))
-        marked = counted(signing.marked(), signing, 0, frames, progress)
-        first = next(marked)
-        extractor = stack.enter_context(Extractor(steps, first[0].format, threads))
-        head = signing.head(first[0].format, extractor.held)
-        writer = SignatureWriter(stack.enter_context(stack.enter_context(atomic(path)).open("wb")), head.stored())
-        for frame, marks in chain([first], marked):
-            writer.add(MARKS, frame.index, marks)
-            for name, features in extractor.features(frame).items():
-                writer.add(head.stream_of(name), frame.index, features)
-        events = signing.master_events()
-        writer.finish({"frames": frame.index + 1, "events": [{"kind": e.kind, "message": e.message} for e in events]})
-    return events
+    request = Request(None, reference, metrics, options, inputs=inputs, frames=frames, threads=threads)
+    with Run(request, progress=progress) as run:
+        return run.extract(Path(output))
 
 
 def aligned_pairs(
@@ -138,16 +98,11 @@ def aligned_pairs(
     """
     if is_signature(reference):
         raise UsageError("a signature holds no pictures")
-    with open_aligned(distorted, reference, AlignOptions(align, search, offset, scaler, inputs)) as alignment:
+    request = Request(distorted, reference, align=align, search=search, offset=offset, scaler=scaler, inputs=inputs)
+    with Run(request) as run:
+        alignment = run.open(scoring=False)
         try:
             yield from alignment.pairs()
         finally:
             if events is not None:
                 events += alignment.events()
-
-
-def _map_writer(plan: Plan, folder: str | os.PathLike[str]) -> MapWriter:
-    scales = {name: step.metric.map_range for name, step in plan.reported.items() if step.metric.map_range}
-    if not scales:
-        raise UsageError(f"maps were asked for, but none of {', '.join(plan.reported)} has one")
-    return MapWriter(Path(folder), scales)

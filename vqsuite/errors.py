@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from vqsuite.results.result import Result
+from typing import Any
 
 
 class VqsError(Exception):
@@ -35,11 +32,18 @@ class OutputError(VqsError):
 
 
 class MetricError(VqsError):
-    """At least one metric failed. ``result`` holds what the others measured."""
+    """At least one metric failed. ``result``, a Result or None, holds what the others measured."""
 
-    def __init__(self, message: str, result: Result | None = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+class MissingRecordError(VqsError, KeyError):
+    """A metric asked for a record that is not there."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> UsageError:

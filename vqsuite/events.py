@@ -13,7 +13,8 @@ class Event:
 
     ``frame`` counts the distorted clip's frames from 0, and is None for what holds throughout. A metric
     gives a pair's position there; the engine turns that into the frame number and adds the timecode.
-    ``details`` holds further numbers and strings for programs to read.
+    ``details`` holds further numbers and strings for programs to read. ``severity`` is note, warning or
+    fault; None leaves it to the kind.
     """
 
     kind: str
@@ -22,3 +23,4 @@ class Event:
     count: int | None = None
     timecode: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    severity: str | None = None

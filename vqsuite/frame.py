@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -68,6 +69,23 @@ class Format:
         return luma, chroma, chroma
 
 
+def read_only(value: Any) -> Any:
+    """``value`` with views that cannot be written in place of its arrays, also inside containers."""
+    if hasattr(value, "setflags") and value.shape:
+        value = value.view()
+        value.setflags(write=False)
+    elif isinstance(value, tuple) and hasattr(value, "_make"):
+        value = value._make(map(read_only, value))
+    elif type(value) in (tuple, list):
+        value = type(value)(map(read_only, value))
+    elif type(value) is dict:
+        value = {key: read_only(item) for key, item in value.items()}
+    elif is_dataclass(value) and not isinstance(value, type) and hasattr(value, "__dict__"):
+        value = copy.copy(value)
+        vars(value).update(read_only(vars(value)))
+    return value
+
+
 class Frame:
     """One picture: read-only planes Y, Cb, Cr (or Y alone) in code values.
 
@@ -107,11 +125,11 @@ class Frame:
         return self.planes[0]
 
     def view(self, make: Callable[..., T], *arguments: Hashable) -> T:
-        """``make(frame, *arguments)``, computed on first use and shared by all metrics. Do not change it."""
+        """``make(frame, *arguments)``, computed on first use and shared by all metrics. Its arrays are read-only."""
         key = (make, arguments)
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._views:
-                self._views[key] = make(self, *arguments)
+                self._views[key] = read_only(make(self, *arguments))
             return self._views[key]
 
 

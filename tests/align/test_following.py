@@ -17,12 +17,12 @@ from hypothesis import strategies as st
 import vqsuite
 from tests.support import footage
 from tests.support.deliveries import carphone, with_noise
+from tests.support.running import survey
 from tests.support.scene import FRAMES, ffmpeg, pairs, psnr_run, said, score, time_events
 from vqsuite.align import buffer
 from vqsuite.frame import Frame
 from vqsuite.media.picture import Picture
 from vqsuite.media.reader import Reader
-from vqsuite.pipeline import survey
 
 
 @st.composite

@@ -9,12 +9,13 @@ import pytest
 
 from vqsuite.batch import stretches
 from vqsuite.batch.jobs import find_jobs
-from vqsuite.batch.ledger import Entry
+from vqsuite.batch.state import Entry
 from vqsuite.batch.summary import read_results
 from vqsuite.results.gates import Policy
+from vqsuite.run.request import Request
 
 SAMPLE = Path(__file__).with_name("samples") / "state-1"
-ARGUMENTS = {"metrics": "level", "align": "index", "threads": 1}
+REQUEST = Request(metrics="level", align="index", threads=1)
 
 
 def entry_at(bench, path, fingerprint):
@@ -44,10 +45,11 @@ def test_a_finished_job_is_kept_only_if_its_version_is_known(bench, version, res
 def test_a_finished_stretch_is_kept_only_if_its_version_is_known(bench, monkeypatch, reader, first):
     monkeypatch.setattr(stretches, "STATE_VERSION", reader)
     entry = entry_at(bench, "job.json", "sample")
-    parts = stretches.split(entry, ARGUMENTS, 3)
+    with entry.run(REQUEST) as run:
+        parts = stretches.split(entry, run, 3)
     shutil.copy(SAMPLE / "job.parts/sample-0-3.npz", entry.parts)
     for rows in parts:
-        stretches.measure_stretch(entry, ARGUMENTS, rows)
-    stretches.merge_stretches(entry, ARGUMENTS, parts)
+        stretches.measure_stretch(entry, REQUEST, rows)
+    stretches.merge_stretches(entry, REQUEST, parts)
     series = json.loads(entry.path.read_text())["metrics"]["level"]["series"]["score"]
     np.testing.assert_array_equal(series, [*first, 4, 5, 6])

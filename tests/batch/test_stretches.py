@@ -10,10 +10,11 @@ from tests.support.footage import encode, pictures, write
 from tests.support.running import vqs
 from vqsuite.batch import driver, tasks
 from vqsuite.batch.jobs import find_jobs
-from vqsuite.batch.ledger import entries
+from vqsuite.batch.state import entries
 from vqsuite.batch.stretches import merge_stretches
 from vqsuite.media.opening import Opener
 from vqsuite.results.gates import Policy
+from vqsuite.run.request import Request
 
 SPLIT = ("batch", "long.y4m", "-r", "master.y4m", "-m", "level", "--align", "index", "--workers", "1", "--stretch", "3")
 TOLERANCES = {name: {"abs": 1e-6} for name in ("matched-psnr", "psnr", "ssim", "stvssim", "svqa", "vqm")}
@@ -66,7 +67,7 @@ def test_a_killed_job_restarts_at_a_stretch_and_redoes_a_damaged_one(long):
     long.measured()
     waiting.unlink()
     assert vqs(*SPLIT).status == 0
-    assert [level for level in long.measured() if level > 1] == [4, 5, 6, 10, 11, 12]  # 1 also tells the length
+    assert long.measured() == [4, 5, 6, 10, 11, 12]
     np.testing.assert_array_equal(only_result().metrics["level"].series["score"], range(1, 13))
 
 
@@ -88,7 +89,7 @@ def test_renditions_share_one_decoding_of_their_master_and_score_as_alone(bench,
     opened, open_input = [], Opener.open
     monkeypatch.setattr(Opener, "open", lambda self: (opened.append(Path(self.source).name), open_input(self))[1])
     listed = list(entries(find_jobs(names, "master.mkv"), bench.folder, "", Policy()))
-    first, missing, second = tasks.measure_renditions(listed, {"metrics": "psnr", "threads": 1})
+    first, missing, second = tasks.measure_renditions(listed, Request(metrics="psnr", threads=1))
     assert opened.count("master.mkv") == 1
     assert [first.result.scores(), second.result.scores()] == alone
     assert "no such file" in missing

@@ -11,7 +11,7 @@ import pytest
 from tests.support import footage
 from tests.support.running import registry_with, vqs
 from tests.support.scene import FFV1, FRAMES, LOSSLESS, ffmpeg, pairs, said, time_events
-from vqsuite import InputError, MetricError, UsageError, api, extract, measure, pipeline
+from vqsuite import InputError, MetricError, UsageError, extract, measure
 from vqsuite.plugin import Metric, Option, ReducedReferenceMetric
 
 ALL = list(range(FRAMES))
@@ -217,8 +217,7 @@ class OnHistogram(Metric):
 
 def test_a_third_partys_metric(scene, tmp_path, monkeypatch):
     registry = registry_with(Histogram, OnHistogram)
-    for module in (api, pipeline):
-        monkeypatch.setattr(module, "installed", lambda: registry)
+    monkeypatch.setattr("vqsuite.run.run.installed", lambda: registry)
     signature, delivery = signed(scene.master, tmp_path, "on-histogram"), scene.edit(tmp_path / "a.y4m", ALL[5:])
     ours, theirs = (measure(delivery, each, "histogram,on-histogram", threads=2) for each in (signature, scene.master))
     assert ours.metrics["on-histogram"].score == theirs.metrics["on-histogram"].score > 0

@@ -10,13 +10,11 @@ from itertools import repeat
 from pathlib import Path
 
 from vqsuite.cli._app import execute
-from vqsuite.engine.plan import make_plan
-from vqsuite.engine.session import Session
-from vqsuite.engine.summarise import summarise
-from vqsuite.pipeline import checked
 from vqsuite.plugin import hookimpl
-from vqsuite.plugin.discovery import discover, installed
+from vqsuite.plugin.discovery import discover
 from vqsuite.results.result import Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run, checked
 
 VQS = str(Path(sys.executable).with_name("vqs"))
 
@@ -34,21 +32,26 @@ def registry_with(*metrics):
     return registry
 
 
-def run_frames(metrics, distorted, reference=None, *, options=None, threads=1, registry=None, maps=None):
+def run_frames(metrics, distorted, reference=None, *, options=None, threads=1, registry=None, maps=None, **more):
     """The Result of Frames that are already paired. ``maps``, a list, gets {metric: map} for each pair."""
-    has_reference, wants_maps = reference is not None, maps is not None
-    plan = make_plan(registry or installed(), metrics, options, has_reference=has_reference, maps=wants_maps)
 
     def keep_maps(pair, records):
         maps.append({name: record["map"] for name, record in records.items() if "map" in record})
 
-    result = Result({"path": "distorted"}, {"path": "reference"} if has_reference else None)
-    with Session(plan, distorted[0].format, threads, (keep_maps,) if wants_maps else ()) as session:
-        for pair in zip(distorted, reference or repeat(None), strict=has_reference):
-            session.push(*pair)
-        session.finish()
-        summarise(session, result, lambda frame: None)
-    return checked(result)
+    wanted = maps is not None
+    request = Request(distorted, reference, metrics, options, threads=threads, maps=wanted, **more)
+    run = Run(request, observers=[keep_maps] * wanted, registry=registry)
+    result = Result({"path": "distorted"}, None if reference is None else {"path": "reference"})
+    with run.schedule(distorted[0].format, result) as scheduler:
+        for pair in zip(distorted, reference or repeat(None), strict=reference is not None):
+            scheduler.push(*pair)
+        return checked(run.conclude(result, scheduler.finish()))
+
+
+def survey(distorted, reference=None, **settings):
+    """The Result of aligning without measuring."""
+    with Run(Request(distorted, reference, **settings)) as run:
+        return run.survey()
 
 
 def run_metric(name, distorted, reference=None, *, threads=1, maps=None, **options):

@@ -5,23 +5,24 @@ from __future__ import annotations
 import queue
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vqsuite.batch.arguments import alignment_options, plan_for
 from vqsuite.batch.isolation import Task
 from vqsuite.batch.jobs import Job
-from vqsuite.batch.ledger import DiskFullError, Entry, Outcome, describe_request, entries, open_folder
 from vqsuite.batch.pools import Future, Submit, dask_pool, local_pool
+from vqsuite.batch.state import DiskFullError, Entry, Outcome, describe_request, entries, open_folder
 from vqsuite.batch.stretches import measure_stretch, merge_stretches
 from vqsuite.batch.tasks import measure_job, measure_renditions
 from vqsuite.engine.plan import Plan
-from vqsuite.engine.workers import available_cores
+from vqsuite.engine.schedule.workers import available_cores
 from vqsuite.errors import UsageError, explain
-from vqsuite.plugin.discovery import current_loose_plugins, run_with
-from vqsuite.results.gates import Policy
+from vqsuite.plugin.discovery import current_loose_plugins, installed, run_with
+from vqsuite.run.profiles import resolve
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run
 
 _MOST_WORKERS = 16  # unless more are asked for: each holds its own queues of frames
 _MOST_RENDITIONS = 32  # open at once in one process
@@ -42,14 +43,14 @@ class Settings:
 def run_batch(
     jobs: Sequence[Job],
     folder: Path,
-    arguments: dict[str, Any],
-    policy: Policy,
+    request: Request,
     settings: Settings,
     report: Callable[[Outcome], None] = lambda outcome: None,
 ) -> list[Outcome]:
-    """The outcomes in the order of ``jobs``. ``arguments`` are for ``measure``; ``report`` sees each as it comes."""
-    request = describe_request(_plans(jobs, arguments), arguments)
-    listed = list(entries(jobs, open_folder(folder), request, policy))
+    """The outcomes in the order of ``jobs``. ``report`` sees each as it comes."""
+    request, policy = resolve(request, installed())
+    digest = describe_request(_plans(jobs, request), request)
+    listed = list(entries(jobs, open_folder(folder), digest, policy))
     outcomes: dict[Path, Outcome] = {}
 
     def finish(entry: Entry, outcome: Outcome) -> None:
@@ -60,25 +61,30 @@ def run_batch(
         if outcome := entry.fail(entry.job.problem) if entry.job.problem else entry.finished():
             finish(entry, outcome)
     if left := [entry for entry in listed if entry.path not in outcomes]:
-        _Dispatcher(arguments, settings, finish).run(left)
+        _Dispatcher(request, settings, finish).run(left)
     return [outcomes[entry.path] for entry in listed]
 
 
-def _plans(jobs: Sequence[Job], arguments: dict[str, Any]) -> list[Plan]:
+def _plans(jobs: Sequence[Job], request: Request) -> list[Plan]:
     """A request that no job could meet is refused here, once."""
-    alignment_options(arguments)
-    any_reference = any(job.reference or job.problem for job in jobs)
-    plans = {any_reference: plan_for(arguments, any_reference)}
-    with suppress(UsageError):  # both kinds count, so that one more row in a manifest changes no fingerprint
-        plans[not any_reference] = plan_for(arguments, not any_reference)
-    return [plans[kind] for kind in sorted(plans)]
+    runs = {False: Run(request), True: Run(replace(request, reference="<reference>"))}
+    plans = {}
+    for has_reference, run in runs.items():  # both count, so that one more row in a manifest changes no fingerprint
+        with suppress(UsageError):
+            plans[has_reference] = run.plan
+    if any(job.reference or job.problem for job in jobs) not in plans:
+        reported = runs[True].plan.reported  # raises again if the fault is not the lack of a reference
+        names = ", ".join(name for name, step in reported.items() if step.uses_reference)
+        where = "--reference, or in a manifest's column 'reference'"
+        raise UsageError(f"a reference is needed for {names}; give it with {where}")
+    return list(plans.values())
 
 
 class _Dispatcher:
     """Submits tasks, and calls each one's sequel on this thread when it is done."""
 
-    def __init__(self, arguments: dict[str, Any], settings: Settings, finish: Callable[[Entry, Outcome], None]) -> None:
-        self._arguments = arguments
+    def __init__(self, request: Request, settings: Settings, finish: Callable[[Entry, Outcome], None]) -> None:
+        self._request = request
         self._settings = settings
         self._finish = finish
         self._workers = settings.workers or min(available_cores(), _MOST_WORKERS)
@@ -136,7 +142,7 @@ class _Dispatcher:
         )
 
     def _start_stretches(self, entry: Entry, stretches: list[range], among: int) -> None:
-        arguments = self._with_threads(among * len(stretches))
+        request = self._with_threads(among * len(stretches))
         ended: list[str | None] = []  # each stretch's failure, or None
 
         def note(reason: str | None) -> None:
@@ -146,19 +152,19 @@ class _Dispatcher:
             if failure := next(filter(None, ended), None):
                 self._fail(entry, failure)
             else:
-                merge = partial(merge_stretches, entry, arguments, stretches)
+                merge = partial(merge_stretches, entry, request, stretches)
                 self._start(merge, partial(self._finish, entry), partial(self._fail, entry))
 
         for rows in stretches:
-            self._start(partial(measure_stretch, entry, arguments, rows), note, note)
+            self._start(partial(measure_stretch, entry, request, rows), note, note)
 
     def _fail(self, entry: Entry, reason: str) -> None:
         self._finish(entry, entry.fail(reason))
 
-    def _with_threads(self, tasks: int) -> dict[str, Any]:
-        """The arguments for one of so many tasks, which share the cores."""
+    def _with_threads(self, tasks: int) -> Request:
+        """The request for one of so many tasks, which share the cores."""
         share = 1 if self._settings.scheduler else max(available_cores() // min(self._workers, tasks), 1)
-        return self._arguments | {"threads": self._arguments.get("threads") or share}
+        return replace(self._request, threads=self._request.threads or share)
 
     def _start(self, task: Task, succeed: Callable[[Any], None], fail: Callable[[str], None]) -> None:
         future = self._submit(partial(run_with, current_loose_plugins(), task))

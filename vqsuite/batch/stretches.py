@@ -10,39 +10,38 @@ import json
 import shutil
 import time
 import zipfile
-from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vqsuite.batch.arguments import alignment_options, plan_for
-from vqsuite.batch.ledger import STATE_VERSION, Entry, Outcome, watching_space
+from vqsuite.align.replay import format_from
+from vqsuite.batch.state import STATE_VERSION, Entry, Outcome, watching_space
 from vqsuite.engine.plan import Step
-from vqsuite.engine.session import Session
-from vqsuite.engine.stretch import push_stretch
-from vqsuite.engine.summarise import summarise
+from vqsuite.engine.record import Recording
 from vqsuite.errors import InputError, MetricError, UnsuitableInputError, explain
+from vqsuite.frame import Format
 from vqsuite.io.files import atomic
-from vqsuite.pipeline import checked, replay, replayable_frames, survey
+from vqsuite.plugin import Records
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.outputs import write_file
 from vqsuite.results.result import Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run
 
 
-def split(entry: Entry, arguments: dict[str, Any], frames: int) -> list[range]:
-    """The pair numbers of each stretch, or none if the inputs cannot be read from the middle."""
+def split(entry: Entry, run: Run, frames: int) -> list[range]:
+    """The pair numbers of each stretch. A job that is short, or cannot be read from the middle, has none."""
+    if any(step.metric.kind == "bitstream" for step in run.plan.steps):  # a stretch is not given the packets
+        return []
     try:
         aligned = Result.load(_survey_path(entry))
     except InputError:
-        job, started = entry.job, time.monotonic()
-        distorted, reference = job.distorted.location, job.reference.location if job.reference else None
-        how = vars(alignment_options(arguments))
-        if replayable_frames(distorted, reference, **how) is None:
+        started, alignment = time.monotonic(), run.alignment
+        if (run.expected_pairs(alignment) or 0) < 2 * frames or not all(c.reader.rereadable for c in alignment.clips):
             return []
-        span = {key: arguments[key] for key in ("start", "frames", "threads") if key in arguments}
-        aligned = survey(distorted, reference, **how, **span)
+        aligned = run.survey(alignment)
         aligned.job = entry.state(time.monotonic() - started)
         shutil.rmtree(entry.parts, ignore_errors=True)  # of the job as it was before a change
         with watching_space():
@@ -53,58 +52,58 @@ def split(entry: Entry, arguments: dict[str, Any], frames: int) -> list[range]:
     return [range(*ends) for ends in pairwise(total * number // count for number in range(count + 1))]
 
 
-def measure_stretch(entry: Entry, arguments: dict[str, Any], rows: range) -> None:
+def measure_stretch(entry: Entry, request: Request, rows: range) -> None:
     """Store the records of these pairs, unless that has been done."""
     path, started = _stretch_path(entry, rows), time.monotonic()
-    if _is_usable(path):
-        return
-    aligned = Result.load(_survey_path(entry))
-    with _session(aligned, arguments) as session:
-        push_stretch(session, lambda rows: replay(aligned, rows, arguments["threads"]), rows, len(aligned.positions))
+    if not _is_usable(path):
+        aligned = Result.load(_survey_path(entry))
+        with entry.run(request) as run:
+            _save(run.measure_stretch(aligned, rows, _format(aligned)), path, time.monotonic() - started)
+
+
+def merge_stretches(entry: Entry, request: Request, stretches: list[range]) -> Outcome:
+    """Join the stored records, and pool them as an unsplit run would."""
+    result = Result.load(_survey_path(entry))
+    seconds = (result.job or {})["seconds"]
+    with entry.run(request) as run:
+        recording = run.recording(_format(result), result)
+        for rows in stretches:
+            seconds += _load(_stretch_path(entry, rows), recording, result.positions[rows.start : rows.stop])
+        return entry.store(run.conclude(result, recording), seconds)
+
+
+def _save(recording: Recording, path: Path, seconds: float) -> None:
     arrays: dict[str, Any] = {}
     steps: dict[str, Any] = {}
-    for step, lane in session.lanes.items():
-        numbers = {}
-        for key, column in (records := session.records(step)).items():
+    for step, store in recording.stores.items():
+        records, numbers, error = store.records(), {}, recording.errors.get(step)
+        for key, column in records.items():
             numbers[key] = number = len(arrays)
             arrays |= {f"at{number}": records.positions_of(key), f"rows{number}": column}
-        error = lane.error and [isinstance(lane.error, UnsuitableInputError), explain(lane.error)]
-        steps[_step_key(step)] = {"columns": numbers, "error": error}
-    index = json.dumps({"version": STATE_VERSION, "steps": steps, "seconds": time.monotonic() - started})
+        arrays[scored := f"scored{len(arrays)}"] = records.positions
+        failure = error and [isinstance(error, UnsuitableInputError), explain(error)]
+        steps[_step_key(step)] = {"columns": numbers, "error": failure, "scored": scored}
+    index = json.dumps({"version": STATE_VERSION, "steps": steps, "seconds": seconds})
     with watching_space(), atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, index=index, **arrays)
 
 
-def merge_stretches(entry: Entry, arguments: dict[str, Any], stretches: list[range]) -> Outcome:
-    """Fill a session with the stored records, and pool them as an unsplit run would."""
-    result = Result.load(_survey_path(entry))
-    seconds = (result.job or {})["seconds"]
-    with _session(result, arguments) as session:
-        session.positions.extend(result.positions.tolist())
-        session.distorted_frames.extend(result.pairs["distorted"].tolist())
-        for rows in stretches:
-            with np.load(_stretch_path(entry, rows)) as stored:
-                index = json.loads(stored["index"].item())
-                seconds += index["seconds"]
-                for step, lane in session.lanes.items():
-                    part = index["steps"][_step_key(step)]
-                    if part["error"] and not lane.error:
-                        unsuitable, reason = part["error"]
-                        lane.error = (UnsuitableInputError if unsuitable else MetricError)(reason)
-                    for key, number in part["columns"].items():
-                        for position, row in zip(stored[f"at{number}"].tolist(), stored[f"rows{number}"], strict=True):
-                            lane.store.add(position, {key: row})
-        summarise(session, result, result.timecode)
-    if not result.metrics:
-        shutil.rmtree(entry.parts, ignore_errors=True)  # or the failure would be merged again at every try
-        checked(result)
-    return entry.store(result, seconds)
+def _load(path: Path, recording: Recording, positions: np.ndarray) -> float:
+    """Add a stored stretch to the recording, and give the seconds that it took."""
+    with np.load(path) as stored:
+        index = json.loads(stored["index"].item())
+        for step, store in recording.stores.items():
+            part = index["steps"][_step_key(step)]
+            if part["error"]:
+                unsuitable, reason = part["error"]
+                recording.errors.setdefault(step, (UnsuitableInputError if unsuitable else MetricError)(reason))
+            columns = {key: (stored[f"at{n}"], stored[f"rows{n}"]) for key, n in part["columns"].items()}
+            store.extend(Records(stored[part["scored"]] if "scored" in part else positions, columns))
+    return index["seconds"]
 
 
-def _session(aligned: Result, arguments: dict[str, Any]) -> Session:
-    with closing(replay(aligned, [0], 1)) as pairs:  # type: ignore[type-var]
-        format = next(pairs)[0].format
-    return Session(plan_for(arguments, aligned.reference is not None), format, arguments["threads"])
+def _format(aligned: Result) -> Format:
+    return format_from(aligned.alignment["replay"]["format"])
 
 
 def _step_key(step: Step) -> str:

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 
 from rich.text import Text
 
-from vqsuite.batch.ledger import Outcome, unmeasured
+from vqsuite.batch.state import Outcome, unmeasured
 from vqsuite.errors import InputError
 from vqsuite.io.tables import column_key, read_table, write_table
 from vqsuite.io.terminal import console, printable

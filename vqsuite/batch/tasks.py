@@ -4,53 +4,38 @@ from __future__ import annotations
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
-from vqsuite.api import measure
-from vqsuite.batch.arguments import alignment_options, plan_for
-from vqsuite.batch.ledger import DiskFullError, Entry, Outcome
+from vqsuite.batch.state import DiskFullError, Entry, Outcome
 from vqsuite.batch.stretches import split
-from vqsuite.errors import MetricError, explain
+from vqsuite.errors import explain
 from vqsuite.media.clip import Clip
-from vqsuite.pipeline import Source, decoder_threads
-from vqsuite.results.result import Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import decoder_threads
 
 
-class _LongJobError(Exception):
-    pass
-
-
-def measure_job(entry: Entry, arguments: dict[str, Any], stretch: int) -> Outcome | list[range]:
+def measure_job(entry: Entry, request: Request, stretch: int) -> Outcome | list[range]:
     """The job's outcome or, if it is long, the stretches in which to measure it."""
-    started, reference = time.monotonic(), entry.job.reference and entry.job.reference.location
-
-    def stop_if_long(done: int, total: int | None) -> None:
-        if total and total >= 2 * stretch:
-            raise _LongJobError
-
-    # Bitstream metrics need the packets, which a stretch is not given.
-    kinds = {step.metric.kind for step in plan_for(arguments, bool(reference)).steps}
-    if stretch and entry.fingerprint and "bitstream" not in kinds:
-        with suppress(_LongJobError):  # starting the run tells its length, at no cost to short jobs
-            return entry.store(_measure(entry, reference, arguments, progress=stop_if_long), time.monotonic() - started)
-        if stretches := split(entry, arguments, stretch):
+    started = time.monotonic()
+    with entry.run(request) as run:
+        if stretch and entry.fingerprint and (stretches := split(entry, run, stretch)):
             return stretches
-    return entry.store(_measure(entry, reference, arguments), time.monotonic() - started)
+        result = run.measure()
+    return entry.store(result, time.monotonic() - started)
 
 
-def measure_renditions(entries: list[Entry], arguments: dict[str, Any]) -> list[Outcome | str]:
+def measure_renditions(entries: list[Entry], request: Request) -> list[Outcome | str]:
     """Jobs of one master, each on a thread of its own, fed by one decoder. A string is a job's failure."""
     reference, count, started = entries[0].job.reference, len(entries), time.monotonic()
     assert reference
-    settings, threads = alignment_options(arguments).settings("reference"), arguments["threads"]
+    settings, threads = request.align_options().settings("reference"), request.threads or 1
     master = Clip(reference.location, settings, role="reference", threads=decoder_threads(threads), consumers=count)
     branches = [master, *(master.branch(number) for number in range(1, count))]
 
     def measure_one(entry: Entry, branch: Clip) -> Outcome | str:
-        try:
-            with branch:  # closed whatever happens, or the others would wait for it
-                result = _measure(entry, branch, arguments | {"threads": -(-threads // count)})
+        try:  # the branch is closed whatever happens, or the others would wait for it
+            with branch, entry.run(replace(request, reference=branch, threads=-(-threads // count))) as run:
+                result = run.measure()
             return entry.store(result, (time.monotonic() - started) / count)
         except DiskFullError:
             raise
@@ -59,13 +44,3 @@ def measure_renditions(entries: list[Entry], arguments: dict[str, Any]) -> list[
 
     with ThreadPoolExecutor(count) as pool:
         return list(pool.map(measure_one, entries, branches))
-
-
-def _measure(entry: Entry, reference: Source | None, arguments: dict[str, Any], **more: Any) -> Result:
-    """The result even if some metrics failed, so long as one did not."""
-    try:
-        return measure(entry.job.distorted.location, reference, **arguments, **more)
-    except MetricError as error:
-        if error.result is None or not error.result.metrics:
-            raise MetricError(str(error)) from error  # without the result, which would travel to the parent
-        return error.result

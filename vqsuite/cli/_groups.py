@@ -6,7 +6,10 @@ import dataclasses
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vqsuite.run.request import Request
 
 
 def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -32,3 +35,14 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     regrouped.__annotations__ = {each.name: each.annotation for each in flat}
     return regrouped
+
+
+def request_of(*groups: Any, **more: Any) -> Request:
+    """A flag sets the field of its name. A group's ``translated`` gives the fields that are spelt otherwise."""
+    from vqsuite.run.request import Request
+
+    given: dict[str, Any] = {}
+    for group in groups:
+        given |= {name: value for name, value in vars(group).items() if name in Request.__dataclass_fields__}
+        given |= group.translated() if hasattr(group, "translated") else {}
+    return Request(**given | more)

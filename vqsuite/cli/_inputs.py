@@ -7,8 +7,6 @@ import typer
 
 from vqsuite.errors import UsageError
 
-_ALIGNMENT = ("align", "search", "offset", "scaler")
-
 
 def _setting(name: str, metavar: str, help: str) -> Any:
     return typer.Option(f"--{name}", metavar=f"[ROLE=]{metavar}", help=help)
@@ -50,6 +48,9 @@ class ReadFlags:
                 inputs[".".join([*roles, name])] = value
         return inputs
 
+    def translated(self) -> dict[str, Any]:
+        return {"inputs": self.inputs()}
+
 
 @dataclass
 class InputFlags(ReadFlags):
@@ -68,11 +69,6 @@ class InputFlags(ReadFlags):
         Literal["bicubic", "bilinear", "lanczos", "spline", "area", "nearest"],
         typer.Option(help="How to scale to the reference's size."),
     ] = "bicubic"
-
-    def arguments(self) -> dict[str, Any]:
-        """The keywords of ``vqsuite.measure``."""
-        given = {name: value for name in _ALIGNMENT if (value := getattr(self, name)) is not None}
-        return given | {"inputs": self.inputs()}
 
 
 InputFlags.__annotations__ |= ReadFlags.__annotations__  # with_groups reads only a class's own

@@ -45,17 +45,15 @@ class MeasureFlags:
     threads: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Measuring threads. Default: one a core.")
     ] = None
+    subsample: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Score one frame in N. Alignment and checks still see every frame.")
+    ] = 1
 
-    def arguments(self) -> dict[str, Any]:
-        """The keywords of ``vqsuite.measure``."""
+    def translated(self) -> dict[str, Any]:
         from vqsuite.plugin.options import options_of
 
         methods = [choice.rpartition("=") for choice in self.pool or ()]
         return {
-            "metrics": ",".join(self.metrics) if self.metrics else None,
             "options": options_of(self.settings),
             "pool": {metric or "all": method for metric, _, method in methods},
-            "start": self.start,
-            "frames": self.frames,
-            "threads": self.threads,
         }

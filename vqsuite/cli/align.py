@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from vqsuite.cli._groups import with_groups
+from vqsuite.cli._groups import request_of, with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._progress import progress_bar
 from vqsuite.io.terminal import printable
@@ -29,13 +29,14 @@ def command(
     """Say how two videos line up and differ, without scoring them."""
     import logging
 
-    from vqsuite.pipeline import survey
     from vqsuite.results import json_file
+    from vqsuite.run.run import Run
 
     if quiet:
         logging.getLogger("vqsuite").setLevel(logging.WARNING)
-    with progress_bar(quiet) as progress:
-        result = survey(distorted, reference, frames=frames, progress=progress, **inputs.arguments())
+    request = request_of(inputs, distorted=distorted, reference=reference, frames=frames)
+    with progress_bar(quiet) as progress, Run(request, progress=progress) as run:
+        result = run.survey()
     if format == "json":
         json_file.write(result, sys.stdout)
     else:

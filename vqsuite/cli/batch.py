@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vqsuite.cli._gating import EXIT_STATUS, GateFlags
-from vqsuite.cli._groups import with_groups
+from vqsuite.cli._groups import request_of, with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._measuring import MeasureFlags
 from vqsuite.cli._progress import progress_bar
 from vqsuite.errors import OutputError, UsageError, unknown
 
 if TYPE_CHECKING:
-    from vqsuite.batch.ledger import Outcome
+    from vqsuite.batch.state import Outcome
     from vqsuite.batch.summary import Writer
 
 log = logging.getLogger("vqsuite")
@@ -83,7 +83,7 @@ def command(
         raise unknown("summary format", format, WRITERS)
     if scheduler and workers:
         raise UsageError("--workers is for local processes; with --scheduler, start as many Dask workers as you want")
-    arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
+    request = request_of(measuring, gating, inputs)
     jobs = find_jobs(sources, reference)
     files = _writers([results / "summary.csv", *(outputs or ())], results, sources)
     settings = Settings(workers, scheduler, timeout, stretch, share_master=is_one_master(reference))
@@ -95,7 +95,7 @@ def command(
             if progress:
                 progress(len(done), len(jobs))
 
-        outcomes = run_batch(jobs, results, arguments, policy, settings, count)
+        outcomes = run_batch(jobs, results, request, settings, count)
     written = [_write(path, writer, outcomes) for path, writer in files.items()]
     WRITERS[format.lower()](outcomes, sys.stdout, Path())
     status = max(EXIT_STATUS[outcome.result.status] for outcome in outcomes)

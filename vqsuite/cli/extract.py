@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vqsuite.cli._groups import with_groups
+from vqsuite.cli._groups import request_of, with_groups
 from vqsuite.cli._inputs import ReadFlags
 from vqsuite.cli._measuring import MeasureFlags, complete_metric
 from vqsuite.cli._progress import progress_bar
@@ -39,23 +39,14 @@ def command(
     reading: ReadFlags,
 ) -> None:
     """Write a master's signature, which `vqs run` takes in its place."""
-    from vqsuite.api import extract
+    from vqsuite.run.run import Run
 
     log = logging.getLogger("vqsuite")
     if quiet:
         log.setLevel(logging.WARNING)
-    chosen = MeasureFlags(metrics, settings).arguments()
-    with progress_bar(quiet) as progress:
-        events = extract(
-            reference,
-            output,
-            chosen["metrics"],
-            options=chosen["options"],
-            inputs=reading.inputs(),
-            frames=frames,
-            threads=threads,
-            progress=progress,
-        )
+    request = request_of(MeasureFlags(metrics, settings, frames=frames, threads=threads), reading, reference=reference)
+    with progress_bar(quiet) as progress, Run(request, progress=progress) as run:
+        events = run.extract(output)
     for event in events:
         log.log(logging.WARNING if event.kind == "corrupt" else logging.INFO, "%s: %s", event.kind, event.message)
     if output.is_file():

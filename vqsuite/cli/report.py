@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vqsuite.cli._gating import EXIT_STATUS, GateFlags
-from vqsuite.cli._groups import with_groups
+from vqsuite.cli._groups import request_of, with_groups
 from vqsuite.errors import UsageError
 
 if TYPE_CHECKING:
@@ -45,8 +45,9 @@ def command(
     from vqsuite.report import page
     from vqsuite.results import junit
     from vqsuite.results.outputs import format_for, text_file, write_file
+    from vqsuite.run.profiles import resolve
 
-    _, policy = gating.resolve({})
+    _, policy = resolve(request_of(gating), installed())
     names = [os.fspath(source) for source in sources]
     files = {path: format_for(installed(), path, names) for path in outputs or [Path("report.html")]}
     results = [result for source in sources for result in _load(source)]

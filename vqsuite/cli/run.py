@@ -8,12 +8,12 @@ import os
 import sys
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vqsuite.cli._gating import EXIT_STATUS, GateFlags, log_failed_gates
-from vqsuite.cli._groups import with_groups
+from vqsuite.cli._groups import request_of, with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._measuring import MeasureFlags
 from vqsuite.cli._progress import progress_bar
@@ -22,7 +22,7 @@ from vqsuite.errors import MetricError, OutputError, UsageError
 if TYPE_CHECKING:
     from vqsuite.plugin import OutputFormat
     from vqsuite.report.stills import FrameKeeper
-    from vqsuite.results.gates import Policy
+    from vqsuite.run.request import Request
 
 
 @with_groups
@@ -61,35 +61,32 @@ def command(
     inputs: InputFlags,
 ) -> None:
     """Measure a video, against its reference if one is given."""
-    from vqsuite.api import measure
     from vqsuite.plugin.discovery import installed
     from vqsuite.results.outputs import format_for, format_named, write_file, write_stream
+    from vqsuite.run.run import Run, checked
 
     if quiet:
         logging.getLogger("vqsuite").setLevel(logging.WARNING)
-    arguments, policy = gating.resolve(measuring.arguments() | inputs.arguments())
+    request = request_of(measuring, gating, inputs, distorted=distorted, reference=reference, maps=maps)
     if every is not None:
         if outputs or maps or (format or "json").lower() != "json":
             raise UsageError("--every prints JSON lines and keeps nothing, so it takes no --format, -o or --maps")
-        raise typer.Exit(_monitor(distorted, reference, every, policy, arguments))
+        raise typer.Exit(_monitor(request, every))
     printed = format_named(installed(), format or "table")
     names = [name for name in (distorted, reference) if name]
     files = {path: format_for(installed(), path, names) for path in outputs or ()}
     keeper = _frame_keeper(names, [printed, *files.values()])
-    if keeper:
-        arguments["_observers"] = [keeper]
+    with progress_bar(quiet) as progress, Run(request, progress=progress, observers=filter(None, [keeper])) as run:
+        result = run.measure()
     problems: list[Exception] = []
     try:
-        with progress_bar(quiet) as progress:
-            result = measure(distorted, reference, maps=maps, progress=progress, **arguments)
+        checked(result)
     except MetricError as error:
-        if error.result is None or not error.result.metrics:
+        if not result.metrics:
             raise
-        result = error.result
         problems.append(error)
     if keeper:
         keeper.give_to(result)
-    result.gates = policy.judge(result)
     for path, file_format in files.items():
         try:
             write_file(result, file_format, path)
@@ -102,12 +99,13 @@ def command(
     raise typer.Exit(3 if problems else EXIT_STATUS[result.status])
 
 
-def _monitor(distorted: str, reference: str | None, every: str, policy: Policy, arguments: dict[str, Any]) -> int:
+def _monitor(request: Request, every: str) -> int:
     """Print each window as it closes, and return the exit status of the worst."""
-    from vqsuite.live import monitor
+    from vqsuite.run.monitor import monitor
+    from vqsuite.run.run import Run
 
     status, failed = 0, set[str]()
-    with closing(monitor(distorted, reference, every, policy, **arguments)) as lines:
+    with closing(monitor(Run(request), every)) as lines:
         for line in lines:
             print(json.dumps(line, allow_nan=False), flush=True)
             status = max(status, EXIT_STATUS[line["status"]])
@@ -122,5 +120,6 @@ def _frame_keeper(names: list[str], formats: list[OutputFormat]) -> FrameKeeper 
     if all(format.name != "html" for format in formats) or all(os.path.isfile(name) for name in names):  # noqa: PTH113
         return None
     from vqsuite.report.stills import FrameKeeper
+    from vqsuite.signature.reader import is_signature
 
-    return FrameKeeper()
+    return None if is_signature(names[-1]) else FrameKeeper()

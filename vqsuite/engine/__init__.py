@@ -1,1 +1,1 @@
-"""Plans a run, feeds the metrics and pools their records."""
+"""Four jobs: ``plan`` orders the metrics, ``schedule`` feeds them, ``record`` keeps the numbers, ``pool`` scores."""

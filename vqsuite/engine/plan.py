@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from vqsuite.errors import UsageError
+from vqsuite.errors import UnsuitableInputError, UsageError
+from vqsuite.frame import Format
 from vqsuite.plugin.discovery import Registry, normalise
-from vqsuite.plugin.metric import Metric, Need
+from vqsuite.plugin.metric import Facts, Metric, Need, ReducedReferenceMetric, Threads
 from vqsuite.plugin.pooling import parse_method
 
 _WITH_REFERENCE = ("full-reference", "reduced-reference")
@@ -27,6 +28,38 @@ class Step:
     def uses_reference(self) -> bool:
         return self.metric.kind in _WITH_REFERENCE or any(s.uses_reference for s in self.needs.values())
 
+    @property
+    def chain(self) -> set[Step]:
+        """This step and all that it builds on."""
+        return {self}.union(*(step.chain for step in self.needs.values()))
+
+    @property
+    def measures(self) -> bool:
+        """Whether it looks at pairs, and not only at others' records when it pools."""
+        return self.metric.measure is not Metric.measure or issubclass(self.metric, ReducedReferenceMetric)
+
+    @property
+    def can_be_sampled(self) -> bool:
+        """A check that skipped frames would miss faults, and a bitstream metric would miss packets."""
+        return not self.metric.events and self.metric.kind != "bitstream"
+
+    def instantiate(self, format: Format, facts: Facts | None = None, threads: Threads | None = None) -> Metric:
+        """A prepared instance. Raises UnsuitableInputError if the pictures are not for this metric."""
+        metric = self.metric(format, self.options, wants_map=self.wants_map, workers=threads)
+        metric._given_facts = facts
+        _check_size(metric)
+        metric.prepare()
+        _check_size(metric)
+        return metric
+
+
+def _check_size(metric: Metric) -> None:
+    (width, height), format = metric.min_size, metric.format
+    if format.width < width or format.height < height:
+        raise UnsuitableInputError(
+            f"pictures of {format.width}x{format.height} are too small; it needs at least {width}x{height}"
+        )
+
 
 @dataclass
 class Plan:
@@ -40,6 +73,14 @@ class Plan:
     optional: set[str] = field(default_factory=set)
     skipped: dict[str, str] = field(default_factory=dict)
     pooling: dict[str, str] = field(default_factory=dict)
+    subsample: int = 1
+    from_signature: bool = False
+
+    def only(self, wanted: Callable[[Step], bool]) -> Plan:
+        """The plan of some of the reported metrics."""
+        reported = {name: step for name, step in self.reported.items() if wanted(step)}
+        steps = [step for step in self.steps if any(step in each.chain for each in reported.values())]
+        return replace(self, steps=steps, reported=reported)
 
 
 def make_plan(
@@ -89,6 +130,8 @@ def _choose(
         raise UsageError("the list of metrics is empty; `vqs metrics` lists them")
     defaults = [m.name for m in registry.metrics.values() if m.default and (m.kind in _WITH_REFERENCE) == has_reference]
     groups = {"all": list(registry.metrics), "default": defaults}
+    if "qc" not in registry.metrics:
+        groups["qc"] = [m.name for m in registry.metrics.values() if m.in_qc]
     named = [registry.metric(word).name for word in words if normalise(word) not in groups]
     wanted = [name for word in words for name in groups.get(normalise(word), [normalise(word)])]
     return named, list(dict.fromkeys(wanted))

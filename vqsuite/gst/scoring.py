@@ -22,7 +22,7 @@ from vqsuite.events import Event
 from vqsuite.plugin.discovery import installed
 from vqsuite.plugin.options import options_of
 from vqsuite.results.outputs import format_for, write_file
-from vqsuite.scorer import FrameScores, Scorer
+from vqsuite.run.scorer import FrameScores, Scorer
 
 
 def _picture(layout: dict[str, Any], data: bytes) -> av.VideoFrame:

@@ -6,10 +6,11 @@ from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.plugin.discovery import register
 from vqsuite.plugin.hookspecs import OutputFormat, hookimpl
-from vqsuite.plugin.metric import Features, Metric, Need, Pair, Record, ReducedReferenceMetric
+from vqsuite.plugin.metric import Features, Metric, Need, ReducedReferenceMetric
 from vqsuite.plugin.options import Option
+from vqsuite.plugin.pair import Pair, Record
 from vqsuite.plugin.pooling import pool_series
-from vqsuite.plugin.records import Records, Summary, Window
+from vqsuite.plugin.records import Records, Segment, Summary, Window
 
 __all__ = [
     "Coding",
@@ -25,6 +26,7 @@ __all__ = [
     "Record",
     "Records",
     "ReducedReferenceMetric",
+    "Segment",
     "Summary",
     "UnsuitableInputError",
     "UsageError",

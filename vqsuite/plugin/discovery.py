@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property
-from importlib import import_module, metadata
+from importlib import metadata
 from typing import Any
 
 import pluggy
@@ -17,7 +17,7 @@ from vqsuite.errors import UsageError, explain, unknown
 from vqsuite.plugin import hookspecs
 from vqsuite.plugin.hookspecs import OutputFormat
 from vqsuite.plugin.loose import Loose, PluginFile, label, metrics_in
-from vqsuite.plugin.metric import CONTRACT, KINDS, Metric, ReducedReferenceMetric
+from vqsuite.plugin.metric import CONTRACT, KINDS, Metric, Need, ReducedReferenceMetric
 from vqsuite.version import __version__
 
 log = logging.getLogger("vqsuite")
@@ -130,6 +130,8 @@ def _check_metric(metric: Any) -> str:
         raise ValueError(f"{name} declares no summary")
     if metric.kind not in KINDS:
         raise ValueError(f"{name} has the kind {metric.kind!r}, which is none of {', '.join(KINDS)}")
+    if isinstance(metric.requires, str | Need):
+        raise ValueError(f"{name}: requires is a tuple, and one item needs a comma: requires = ({metric.requires!r},)")
     if (metric.kind == "reduced-reference") != issubclass(metric, ReducedReferenceMetric):
         raise ValueError(f"{name}: reduced-reference metrics, and no others, subclass ReducedReferenceMetric")
     return name
@@ -154,7 +156,6 @@ def discover(*, quiet: bool = False) -> Registry:
     ``VQS_PLUGINS``, if set, lists by name the other entry points to load; empty means none.
     """
     registry = Registry(quiet=quiet)
-    registry.add(lambda: import_module("vqsuite.results.formats"), _OWN)
     chosen = os.environ.get("VQS_PLUGINS")
     entries = [(entry, entry.dist.name if entry.dist else "") for entry in metadata.entry_points(group="vqsuite")]
     for entry, distribution in sorted(entries, key=lambda e: (e[1] != "vqsuite", e[1], e[0].name)):

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 import pluggy
 
-if TYPE_CHECKING:
-    from vqsuite.plugin.metric import Metric
-    from vqsuite.results.result import Result
+from vqsuite.plugin.metric import Metric
 
 hookspec = pluggy.HookspecMarker("vqsuite")
 hookimpl = pluggy.HookimplMarker("vqsuite")
@@ -21,7 +19,7 @@ class OutputFormat:
     """A way to write a result, chosen by ``--format NAME`` or by ``-o`` with one of ``extensions``."""
 
     name: str
-    write: Callable[[Result, TextIO], None]
+    write: Callable[[Any, TextIO], None]  # takes a Result
     extensions: tuple[str, ...] = ()
 
 

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias, TypeVar
 
 from vqsuite.errors import unknown
 from vqsuite.frame import Format, Frame
 from vqsuite.plugin.options import Option
-from vqsuite.plugin.pooling import pool_series
-from vqsuite.plugin.records import Records, Summary
+from vqsuite.plugin.pair import Pair, Record
+from vqsuite.plugin.records import Records, Summary, pool_by_means
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from vqsuite.engine.workers import Workers
-
 T = TypeVar("T")
 R = TypeVar("R")
 
-Record: TypeAlias = Mapping[str, Any]
-"""Numbers, or small arrays of a fixed shape, by name. The key ``map`` is kept for the distortion map."""
-
 Features: TypeAlias = Mapping[str, "NDArray[Any]"]
 """What a reduced-reference metric keeps of one clip: numeric arrays by name."""
+
+Facts: TypeAlias = Mapping[str, Any]
+"""What a result says of the inputs, under ``distorted`` and ``reference``. The latter is None for a clip alone."""
 
 KINDS = ("full-reference", "reduced-reference", "no-reference", "bitstream")
 CONTRACT = 1
@@ -42,43 +42,12 @@ class Need:
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
-class Pair:
-    """The frames that are shown at one moment, in one format.
+class Threads(Protocol):
+    """The engine's threads, as far as a metric uses them."""
 
-    ``position`` is the reference's frame number (the distorted clip's when there is no reference). It
-    always rises, and skips frames that the delivery lacks. ``ahead`` holds the declared look-ahead, which
-    is shorter at the end of the clip.
-    """
+    count: int
 
-    __slots__ = ("_needed", "_reference", "ahead", "distorted", "position")
-
-    def __init__(
-        self,
-        distorted: Frame,
-        reference: Frame | None = None,
-        *,
-        ahead: Sequence[Pair] = (),
-        needed: Mapping[str, Record] | None = None,
-    ) -> None:
-        self.distorted = distorted
-        self._reference = reference
-        self.position = (reference or distorted).index
-        self.ahead = tuple(ahead)
-        self._needed = needed or {}
-
-    @property
-    def reference(self) -> Frame:
-        if self._reference is None:
-            raise AttributeError("this metric's kind has no reference")
-        return self._reference
-
-    def record(self, metric: str) -> Record:
-        """What a required metric measured on this pair."""
-        return self._needed[metric]
-
-    def map(self, metric: str) -> NDArray[Any]:
-        """The map of a metric required with ``Need(name, map=True)``. Do not change it."""
-        return self._needed[metric]["map"]
+    def spread(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]: ...
 
 
 class Metric:
@@ -87,6 +56,7 @@ class Metric:
     A metric never opens a file, starts a thread or prints. With ``history`` 0 the engine makes an instance
     for each thread and hands out pairs in any order. Otherwise one instance gets them all in order and
     keeps its own state; ``history`` is how many earlier pairs it must see to take up a clip in the middle.
+    A metric that only needs earlier or later frames keeps no state: it sets ``lookback`` or ``lookahead``.
     """
 
     name: ClassVar[str]
@@ -96,6 +66,8 @@ class Metric:
     version: ClassVar[int] = 1  # raise it whenever the numbers move
     contract: ClassVar[int] = CONTRACT
     default: ClassVar[bool] = False  # runs when the user names no metric
+    in_qc: ClassVar[bool] = False  # runs in `vqs qc`
+    optional_reference: ClassVar[bool] = False  # a no-reference metric gets the reference too, if there is one
     higher_is_better: ClassVar[bool | None] = True  # None for a fact that is no verdict
     range: ClassVar[tuple[float | None, float | None]] = (None, None)
     perfect: ClassVar[float | None] = None  # the score of a perfect copy, with default options
@@ -110,7 +82,11 @@ class Metric:
     # These may depend on the format and options, and so may be set in prepare().
     min_size: tuple[int, int] = (1, 1)  # width, height
     history: int = 0
+    lookback: int = 0
     lookahead: int = 0
+    time_slice: int = 1  # pairs to one record; --subsample keeps such slices whole
+
+    _given_facts: Facts | None = None  # set by the engine
 
     def __init__(
         self,
@@ -118,7 +94,7 @@ class Metric:
         options: Mapping[str, Any] | None = None,
         *,
         wants_map: bool = False,
-        workers: Workers | None = None,
+        workers: Threads | None = None,
     ) -> None:
         """The engine calls this. Put a metric's own set-up in ``prepare``."""
         self.format = format
@@ -126,6 +102,11 @@ class Metric:
         self.wants_map = wants_map
         self.threads = workers.count if workers else 1  # for a library that has threads of its own
         self._workers = workers
+
+    @cached_property
+    def facts(self) -> Facts:
+        """What the inputs declare. Frames that come from no file have few facts or none."""
+        return copy.deepcopy(self._given_facts) or {"distorted": {}, "reference": None}
 
     @classmethod
     def declared_options(cls) -> dict[str, Option[Any]]:
@@ -149,6 +130,8 @@ class Metric:
 
     def measure(self, pair: Pair) -> Record | None:
         """The record of one pair, or None. Add ``map``, a 2-D array, when ``self.wants_map`` is set."""
+        if self.requires and type(self).pool is not Metric.pool:
+            return None  # it works on others' records alone
         raise NotImplementedError(f"{self.name} defines no measure()")
 
     def flush(self) -> Iterable[tuple[int, Record]]:
@@ -160,10 +143,7 @@ class Metric:
 
         By default the score is the mean of the series ``score``, and each value the mean of its records.
         """
-        means = {key: pool_series(records[key]) for key in ("score", *self.values) if key in records}
-        series = {key: records[key] for key in self.series if key in records}
-        positions = records.positions_of(next(iter(series))) if series else None
-        return Summary(means.pop("score", None), means, series, positions)
+        return pool_by_means(records, self.series, self.values)
 
     def parallel(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """``[function(item) for item in items]``, on the engine's idle threads. For bands of rows, say."""

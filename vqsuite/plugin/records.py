@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import difflib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from vqsuite.errors import MissingRecordError, unknown
 from vqsuite.events import Event
+from vqsuite.plugin.pooling import pool_series
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -24,13 +27,19 @@ class Records(Mapping[str, "NDArray[Any]"]):
         positions: NDArray[Any],
         columns: Mapping[str, tuple[NDArray[Any], NDArray[Any]]],
         needed: Mapping[str, Records] | None = None,
+        *,
+        pool: Callable[[Records], Summary] | None = None,
     ) -> None:
         self.positions = positions
         self._columns = dict(columns)
         self._needed = dict(needed or {})
+        self._pool = pool
 
     def __getitem__(self, key: str) -> NDArray[Any]:
-        return self._columns[key][1]
+        return self._column(key)[1]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._columns
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)
@@ -40,11 +49,20 @@ class Records(Mapping[str, "NDArray[Any]"]):
 
     def positions_of(self, key: str) -> NDArray[Any]:
         """The position of each row of ``records[key]``."""
-        return self._columns[key][0]
+        return self._column(key)[0]
 
     def of(self, metric: str) -> Records:
         """The records, over the same stretch, of a metric that this one requires."""
+        if metric not in self._needed:
+            raise MissingRecordError(f"there are no records of {metric!r}: name that metric in requires")
         return self._needed[metric]
+
+    def summary_of(self, metric: str) -> Summary:
+        """What a metric that this one requires makes of the same stretch."""
+        records = self.of(metric)
+        if records._pool is None:
+            raise MissingRecordError(f"these records of {metric} were not made by a run, and cannot be pooled")
+        return records._pool(records)
 
     def between(self, start: int, stop: int) -> Records:
         """The records at positions from ``start`` up to, but without, ``stop``."""
@@ -54,7 +72,13 @@ class Records(Mapping[str, "NDArray[Any]"]):
 
         columns = {key: (at[part(at)], rows[part(at)]) for key, (at, rows) in self._columns.items()}
         needed = {name: records.between(start, stop) for name, records in self._needed.items()}
-        return Records(self.positions[part(self.positions)], {k: c for k, c in columns.items() if len(c[0])}, needed)
+        columns = {key: column for key, column in columns.items() if len(column[0])}
+        return Records(self.positions[part(self.positions)], columns, needed, pool=self._pool)
+
+    def _column(self, key: str) -> tuple[NDArray[Any], NDArray[Any]]:
+        if key not in self._columns:
+            raise MissingRecordError(f"in the records: {unknown('key', str(key), self._columns)}")
+        return self._columns[key]
 
 
 @dataclass(frozen=True)
@@ -65,6 +89,18 @@ class Window:
     stop: int
     score: float | None
     values: Mapping[str, float | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The positions from ``start`` up to, but without, ``stop``, as a ``shot`` or as a part of the programme.
+
+    The parts are ``bars``, ``slate``, ``black``, ``body``, ``credits`` and ``tail``.
+    """
+
+    kind: str
+    start: int
+    stop: int
 
 
 @dataclass(frozen=True)
@@ -82,3 +118,26 @@ class Summary:
     windows: Sequence[Window] = ()
     notes: Sequence[str] = ()
     events: Sequence[Event] = ()
+    segments: Sequence[Segment] = ()
+
+
+def pool_by_means(records: Records, series: Sequence[str], values: Sequence[str]) -> Summary:
+    """The default ``pool``. Where only some series have a step, the others are undefined."""
+    import numpy as np
+
+    notes = []
+    undeclared = sorted(records.keys() - {"score", *series, *values})
+    for key in dict.fromkeys(key for key in (*series, *values) if key not in records):
+        if close := [each for each in undeclared if difflib.get_close_matches(each.lower(), [key.lower()])]:
+            notes.append(f"its records have the key {close[0]!r}, which it does not declare; did you mean {key!r}?")
+            if key == "score":
+                raise MissingRecordError(notes[-1])
+        elif undeclared and key == "score":
+            notes.append(f"its records have no 'score', only {', '.join(map(repr, undeclared))}")
+    means = {key: pool_series(records[key]) for key in ("score", *values) if key in records}
+    given = [key for key in series if key in records]
+    positions = np.unique(np.concatenate([records.positions_of(key) for key in given])) if given else np.empty(0)
+    steps = {key: np.full((len(positions), *records[key].shape[1:]), np.nan) for key in given}
+    for key in given:
+        steps[key][positions.searchsorted(records.positions_of(key))] = records[key]
+    return Summary(means.pop("score", None), means, steps, positions if given else None, notes=notes)

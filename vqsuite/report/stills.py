@@ -7,16 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vqsuite.engine.plan import make_plan
-from vqsuite.engine.session import Session
-from vqsuite.engine.stretch import push_stretch
 from vqsuite.errors import VqsError
 from vqsuite.frame import Frame
-from vqsuite.pipeline import replay
 from vqsuite.plugin import Pair, Record
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.maps import heat_picture
 from vqsuite.results.result import Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run, replay
 
 _KEPT_FOR_A_METRIC = 3
 
@@ -52,9 +50,8 @@ def heat_map(result: Result, metric: str, row: int, pair: tuple[Frame, Frame | N
         if known is None or known.map_range is None or known.version != stored.version:
             continue
         try:
-            plan = make_plan(registry, [name], {name: stored.options}, has_reference=bool(pair[1]), maps=True)
-            with Session(plan, format, observers=(keep_map,)) as session:
-                push_stretch(session, fetch, range(row, row + 1), len(result.positions))
+            request = Request(None, pair[1], name, {name: stored.options}, maps=True)
+            Run(request, observers=[keep_map]).measure_stretch(result, range(row, row + 1), format, fetch)
         except VqsError:
             continue  # its history has gone down the pipe, or its options are no longer known
         if maps:
@@ -88,5 +85,5 @@ class FrameKeeper:
 
 def _bare(pair: Pair) -> Pair:
     """Without the views that the metrics made, which are several times the frames' size."""
-    frames = [Frame(f.planes, f.format, f.index) for f in (pair.distorted, pair._reference) if f]
+    frames = [Frame(f.planes, f.format, f.index, position=f.position) for f in (pair.distorted, pair._reference) if f]
     return Pair(*frames)

@@ -34,7 +34,7 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 _GATE = re.compile(r"\s*([\w.-]+)\s*(>=|<=|==|!=|>|<)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*", re.ASCII)
 _TYPESET = str.maketrans({"\u2265": ">=", "\u2264": "<=", "\u2260": "!=", "\u2212": "-", "\xa0": " "})
-_OF_ONE_CLIP = ("assumed", "converted", "corrupt")
+_OF_ONE_CLIP = ("assumed", "converted", "corrupt", "sampled")
 _BY_CONTENT = ("offset", "dropped", "repeated", "frozen")
 _OF_TWO_CLIPS = (*_BY_CONTENT, "length", "rate", "crop", "shift", "gain")
 _PLACES_NAMED = 3
@@ -74,11 +74,17 @@ class Gate:
             message = f"{self.subject} is undefined{f' ({why})' if why else ''}"
             allowed = allow_undefined and not result.failures.keys() & self.metrics
             return Verdict(str(self), allowed, None, message + ", which the profile allows" * allowed)
-        message = f"{self.subject} is {self._shown(value)}"
+        message = f"{self.subject} is {self._shown(value)}" + self._sampled(result)
         if self.holds(value):
             return Verdict(str(self), True, value, message)
         spans = self.spans(result)
         return Verdict(str(self), False, value, message + _places(spans), spans)
+
+    def _sampled(self, result: Result) -> str:
+        for event in result.events:
+            if event.kind == "sampled" and set(self.metrics) & set(event.details["metrics"]):
+                return f" in a sample of one frame in {event.details['subsample']}; the others may be worse"
+        return ""
 
     def _shown(self, value: float) -> str:
         """With enough digits to show on which side of the limit it lies."""

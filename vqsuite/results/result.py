@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -95,7 +96,15 @@ class Result:
     @property
     def positions(self) -> np.ndarray:
         """Each pair's position: the reference's frame number, or without a reference the clip's own."""
-        return self.pairs.get("reference", self.pairs["distorted"])
+        return self.pairs.get("position", self.pairs.get("reference", self.pairs["distorted"]))
+
+    def _set_pairs(self, distorted: Sequence[int], reference: Sequence[int], position: Sequence[int]) -> None:
+        """Positions are stored only where they part from the frame numbers."""
+        self.pairs = {"distorted": np.array(distorted, np.int64)}
+        if self.reference is not None:
+            self.pairs["reference"] = np.array(reference, np.int64)
+        if not np.array_equal(self.positions, position):
+            self.pairs["position"] = np.array(position, np.int64)
 
     @property
     def status(self) -> str:
@@ -122,7 +131,7 @@ class Result:
 
     def columns(self) -> dict[str, np.ndarray]:
         """Every series with one entry a pair. A longer time step stands at its first pair, with NaN between."""
-        columns = {f"{role}_frame": frames for role, frames in self.pairs.items()}
+        columns = {f"{role}_frame": frames for role, frames in self.pairs.items() if role != "position"}
         for name, metric in self.metrics.items():
             rows = self.rows_of(name)
             for key, steps in metric.series.items():

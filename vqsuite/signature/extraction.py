@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from vqsuite.engine.lane import instantiate, shortened
 from vqsuite.engine.plan import Plan, Step, make_plan
-from vqsuite.engine.workers import Workers, available_cores
+from vqsuite.engine.schedule.measurer import shortened
+from vqsuite.engine.schedule.workers import Workers, available_cores
 from vqsuite.errors import InputError, MetricError, UsageError, explain
+from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
+from vqsuite.io.files import atomic
 from vqsuite.plugin import Features, ReducedReferenceMetric
 from vqsuite.plugin.discovery import Registry, normalise
+from vqsuite.signature.file import SignatureWriter
+from vqsuite.signature.reader import MARKS
+from vqsuite.signature.signing import Signing
 
 Held = Mapping[str, Mapping[str, Any]]
 """The version and options of each metric in a signature."""
@@ -70,7 +77,24 @@ def check_held(plan: Plan, held: Held) -> list[str]:
     return [step.metric.name for step in _reduced_steps(plan)]
 
 
-class Extractor:
+def write_signature(
+    path: Path, signing: Signing, marked: Iterator[tuple[Frame, Features]], steps: list[Step], threads: int | None
+) -> list[Event]:
+    """Write the ``marked`` frames of ``signing`` with their features, and give the master's events."""
+    first = next(marked)
+    with _Extractor(steps, first[0].format, threads) as extractor, atomic(path) as part, part.open("wb") as file:
+        head = signing.head(first[0].format, extractor.held)
+        writer = SignatureWriter(file, head.stored())
+        for frame, marks in chain([first], marked):
+            writer.add(MARKS, frame.index, marks)
+            for name, features in extractor.features(frame).items():
+                writer.add(head.stream_of(name), frame.index, features)
+        events = signing.master_events()
+        writer.finish({"frames": frame.index + 1, "events": [{"kind": e.kind, "message": e.message} for e in events]})
+    return events
+
+
+class _Extractor:
     """Gives the features of each frame of one clip, in order."""
 
     def __init__(self, steps: list[Step], format: Format, threads: int | None) -> None:
@@ -78,7 +102,7 @@ class Extractor:
         self._metrics: list[Any] = []
         for step in steps:
             try:
-                self._metrics.append(instantiate(step, format, self._workers))
+                self._metrics.append(step.instantiate(format, None, self._workers))
             except UsageError:
                 raise
             except Exception as error:

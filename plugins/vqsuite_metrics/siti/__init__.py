@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from vqsuite.plugin import Frame, Metric, Pair, Record, Records, Summary, pool_series
+from vqsuite.plugin import Metric, Pair, Record, Records, Summary, pool_series
 
 
 class SiTi(Metric):
@@ -17,18 +17,16 @@ class SiTi(Metric):
     series = ("score", "ti")
     values = ("si_mean", "si_max", "ti_mean", "ti_max")
     min_size = (3, 3)
-    history = 1
+    lookback = 1
 
     def prepare(self) -> None:
         from vqsuite_metrics.siti.kernel import Information
 
         self._information = Information(self.format.width)
-        self._previous: Frame | None = None
 
     def measure(self, pair: Pair) -> Record:
-        frame, previous, gain = pair.distorted, self._previous, 255 / self.format.peak
-        self._previous = frame
-        ti = gain * self._information.temporal(frame.y, previous.y) if previous else math.nan
+        frame, gain = pair.distorted, 255 / self.format.peak
+        ti = gain * self._information.temporal(frame.y, pair.behind[0].distorted.y) if pair.behind else math.nan
         return {"score": gain * self._information.spatial(frame.y), "ti": ti}
 
     def pool(self, records: Records) -> Summary:

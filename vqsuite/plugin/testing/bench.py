@@ -6,15 +6,13 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vqsuite.engine.plan import make_plan
-from vqsuite.engine.rolling import RollingSession
-from vqsuite.engine.session import Session
-from vqsuite.engine.summarise import summarise
+from vqsuite.engine.record import Recording
+from vqsuite.engine.schedule.scheduler import Scheduler
 from vqsuite.errors import UnsuitableInputError, explain
 from vqsuite.events import Event
 from vqsuite.frame import Format
@@ -22,6 +20,8 @@ from vqsuite.plugin import Pair, Record, Records
 from vqsuite.plugin.discovery import Registry
 from vqsuite.plugin.testing.footage import Frames, encoded
 from vqsuite.results.result import MetricResult, Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run
 
 _SIZE = (224, 192)
 _FEW = 4
@@ -38,7 +38,7 @@ def expect(condition: Any, complaint: str) -> None:
 
 
 @dataclass
-class Run:
+class Trial:
     """What a metric made of one clip."""
 
     result: MetricResult
@@ -55,11 +55,11 @@ class Run:
         return {"the score": self.score} | {f"the value {key}": v for key, v in self.result.values.items()} | series
 
 
-def expect_same(ours: Mapping[str, Any], theirs: Mapping[str, Any], when: str, tolerance: float = 0) -> None:
+def expect_same(found: Mapping[str, Any], wanted: Mapping[str, Any], when: str, tolerance: float = 0) -> None:
     """``tolerance`` is a share of the largest number of each name."""
-    expect(ours.keys() == theirs.keys(), f"{when}, only one run has {', '.join(sorted(ours.keys() ^ theirs.keys()))}")
-    for name in ours:
-        first, second = (np.asarray(each[name], np.float64) for each in (ours, theirs))
+    expect(found.keys() == wanted.keys(), f"{when}, only one run has {', '.join(sorted(found.keys() ^ wanted.keys()))}")
+    for name in found:
+        first, second = (np.asarray(each[name], np.float64) for each in (found, wanted))
         expect(first.shape == second.shape, f"{when}, {name} changes shape from {second.shape} to {first.shape}")
         allowed = tolerance * np.abs(second[np.isfinite(second)]).max(initial=0)
         if not (same := np.isclose(first, second, 0, allowed, equal_nan=True)).all():
@@ -73,9 +73,9 @@ class Bench:
         self, registry: Registry, name: str, options: Mapping[str, Any], footage: str | os.PathLike[str] | None
     ) -> None:
         self.metric = registry.metric(name)
-        self._request = registry, [name], {name: options}
+        self._registry, self._request = registry, Request(None, "<reference>", name, {name: options})
         self._footage = footage and os.fspath(footage)
-        (step,) = (plan := make_plan(*self._request)).reported.values()
+        (step,) = (plan := self._run().plan).reported.values()
         self.uses_reference = step.uses_reference
         self.has_defaults = step.options == self.metric.resolve_options({})
         self.least_size = (1, 1)
@@ -90,64 +90,68 @@ class Bench:
         self.size = tuple(
             max(usual, (least + 17) // 2 * 2) for usual, least in zip(_SIZE, self.least_size, strict=True)
         )
-        with self.session(self.clip(0, _FEW)[0].format) as session:
-            self.history, self.lookahead = session.history, session.lookahead
+        with self.scheduler(self.clip(0, _FEW)[0].format) as scheduler:
+            self.history, self.lookahead = scheduler.history, scheduler.lookahead
 
     def clip(self, crf: int, count: int) -> Frames:
         return encoded(self._footage or None, *self.size, count, crf)
 
-    def usual(self) -> tuple[Frames, Frames, Run]:
+    def usual(self) -> tuple[Frames, Frames, Trial]:
         """A middling encode and its source, of the least length that gets a score, and their run."""
         for count in _ENOUGH_FOR_A_SCORE:
-            ours, theirs = self.clip(30, count), self.clip(0, count)
-            if (run := self.run(ours, theirs, "on an ordinary encode")).result.score is not None:
-                return ours, theirs, run
+            distorted, reference = self.clip(30, count), self.clip(0, count)
+            if (run := self.run(distorted, reference, "on an ordinary encode")).result.score is not None:
+                return distorted, reference, run
         raise ContractError(f"{count} frames of an ordinary encode get no score")
 
-    def session(self, format: Format, threads: int = 1, maps: list[Any] | None = None) -> RollingSession:
+    def scheduler(self, format: Format, threads: int = 1, maps: list[Any] | None = None) -> Scheduler:
         def keep_map(pair: Pair, records: dict[str, Record]) -> None:
             if maps is not None:
                 maps.extend(record["map"] for record in records.values() if "map" in record)
 
-        return RollingSession(make_plan(*self._request, maps=maps is not None), format, threads, (keep_map,))
+        request = replace(self._request, threads=threads, maps=maps is not None)
+        return Run(request, observers=[keep_map], registry=self._registry).schedule(format)
+
+    def _run(self) -> Run:
+        return Run(self._request, registry=self._registry)
 
     def run(
         self,
-        ours: Frames,
-        theirs: Frames,
+        distorted: Frames,
+        reference: Frames,
         when: str,
         *,
         threads: int = 1,
         maps: bool = False,
         keep: range | None = None,
-    ) -> Run:
+    ) -> Trial:
         """Raises UnsuitableInputError if the metric does, and ContractError for any other failure."""
         drawn: list[Any] = []
-        with self.session(ours[0].format, threads, drawn if maps else None) as session:
-            for pair in zip(ours, theirs, strict=True):
-                session.push(*pair, keep=keep is None or pair[1].index in keep)
-            session.finish()
-        return self.pooled(session, when, drawn)
+        with self.scheduler(distorted[0].format, threads, drawn if maps else None) as scheduler:
+            for pair in zip(distorted, reference, strict=True):
+                scheduler.push(*pair, keep=keep is None or pair[1].index in keep)
+            recording = scheduler.finish()
+        return self.pooled(recording, when, drawn)
 
-    def run_if_suitable(self, ours: Frames, theirs: Frames, when: str) -> Run | None:
+    def run_if_suitable(self, distorted: Frames, reference: Frames, when: str) -> Trial | None:
         try:
-            return self.run(ours, theirs, when)
+            return self.run(distorted, reference, when)
         except UnsuitableInputError:
             return None
 
-    def pooled(self, session: Session, when: str, maps: list[Any]) -> Run:
-        (step,), result = session.plan.reported.values(), Result({}, None)
+    def pooled(self, recording: Recording, when: str, maps: list[Any]) -> Trial:
+        (step,) = recording.plan.reported.values()
         with self.blamed(when):
-            if (failed := session.lanes[step].failure) and failed.error:
-                raise failed.error
-            session.lanes[step].runners[0].metric.pool(session.records(step))  # for the traceback, if it fails
-        summarise(session, result, lambda frame: None)
+            if culprit := recording.culprit(step):
+                raise recording.errors[culprit]
+            recording.metrics[step].pool(recording.records(step))  # for the traceback, if it fails
+        result = self._run().conclude(Result({}, None), recording)
         expect(result.metrics, f"{when}: {result.failures.get(self.metric.name)}")
-        run = Run(result.metrics[self.metric.name], result.events, session.records(step), maps)
+        run = Trial(result.metrics[self.metric.name], result.events, recording.records(step), maps)
         self._hold_to_declarations(run, when)
         return run
 
-    def _hold_to_declarations(self, run: Run, when: str) -> None:
+    def _hold_to_declarations(self, run: Trial, when: str) -> None:
         given = {
             "series": run.result.series.keys() - {"frame"},
             "values": run.result.values.keys(),

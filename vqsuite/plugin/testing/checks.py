@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 
 import numpy as np
 
-from vqsuite.plugin.testing.bench import Bench, Run, expect, expect_same
+from vqsuite.plugin.testing.bench import Bench, Trial, expect, expect_same
 from vqsuite.plugin.testing.footage import changed, flat, padded, renumbered
 
 _LADDER = (18, 32, 46)
@@ -20,22 +20,26 @@ _SPLIT_TOLERANCE = 1e-3  # a recursive filter never quite forgets
 
 
 def outputs(bench: Bench) -> None:
+    for name in ("series", "values", "events"):
+        given = getattr(bench.metric, name)
+        expect(not isinstance(given, str), f"{name} is a tuple, and one item needs a comma: {name} = ({given!r},)")
     with redirect_stdout(io.StringIO()) as printed:
-        ours, theirs, run = bench.usual()
+        distorted, reference, run = bench.usual()
     expect(not printed.getvalue(), "it prints, which would spoil `--format json`; use Summary.notes")
     expect("score" in run.result.series or "score" not in bench.metric.series, "its series 'score' is missing")
     if "score" in run.records and "score" in run.result.series:  # live users take the record for the step's score
-        expect_same({"score": run.result.series["score"]}, {"score": run.records["score"]}, "when pooled", 1e-6)
+        pooled, measured = ({"score": s[~np.isnan(s)]} for s in (run.result.series["score"], run.records["score"]))
+        expect_same(pooled, measured, "when pooled", 1e-6)
     if bench.metric.map_range is not None:
-        mapped = bench.run(ours, theirs, "with maps", maps=True)
+        mapped = bench.run(distorted, reference, "with maps", maps=True)
         expect(mapped.maps, "it declares map_range, but gives no map when wants_map is set")
         expect(all(np.ndim(each) == 2 and np.size(each) for each in mapped.maps), "its map is not a 2-D array")
         expect_same(mapped.numbers(), run.numbers(), "with maps", 1e-5)
 
 
 def perfect_copy(bench: Bench) -> str | None:
-    _, theirs, usual = bench.usual()
-    score, perfect = bench.run(theirs, theirs, "on a perfect copy").score, bench.metric.perfect
+    _, reference, usual = bench.usual()
+    score, perfect = bench.run(reference, reference, "on a perfect copy").score, bench.metric.perfect
     if perfect is not None and bench.has_defaults:
         expect(math.isclose(score, perfect, abs_tol=1e-5), f"a perfect copy scores {score:g}, not {perfect:g}")
     elif _judges_fidelity(bench):
@@ -46,8 +50,8 @@ def perfect_copy(bench: Bench) -> str | None:
 
 
 def ladder_scores(bench: Bench) -> list[float]:
-    _, theirs, _ = bench.usual()
-    return [bench.run(bench.clip(crf, len(theirs)), theirs, f"at CRF {crf}").score for crf in _LADDER]
+    _, reference, _ = bench.usual()
+    return [bench.run(bench.clip(crf, len(reference)), reference, f"at CRF {crf}").score for crf in _LADDER]
 
 
 def direction(bench: Bench) -> str | None:
@@ -60,10 +64,10 @@ def direction(bench: Bench) -> str | None:
 
 
 def flat_frames(bench: Bench) -> None:
-    ours, theirs, _ = bench.usual()
-    black, grey, white = (flat(ours, level) for level in (16, 128, 235))
+    distorted, reference, _ = bench.usual()
+    black, grey, white = (flat(distorted, level) for level in (16, 128, 235))
     cases = {"black": (black, black), "flat grey": (grey, grey), "white for black": (white, black)}
-    cases |= {"black for a picture": (black, list(theirs)), "a picture for black": (list(ours), black)}
+    cases |= {"black for a picture": (black, list(reference)), "a picture for black": (list(distorted), black)}
     for name, clips in cases.items():
         run, perfect = bench.run_if_suitable(*clips, f"on {name}"), bench.metric.perfect
         if run and clips[0] is clips[1] and perfect is not None and bench.has_defaults:
@@ -72,10 +76,12 @@ def flat_frames(bench: Bench) -> None:
 
 
 def odd_sizes(bench: Bench) -> None:
-    ours, theirs, _ = bench.usual()
+    distorted, reference, _ = bench.usual()
 
-    def run(filling: int, **format: object) -> Run | None:
-        return bench.run_if_suitable(padded(ours, filling, **format), padded(theirs, filling, **format), f"at {format}")
+    def run(filling: int, **format: object) -> Trial | None:
+        return bench.run_if_suitable(
+            padded(distorted, filling, **format), padded(reference, filling, **format), f"at {format}"
+        )
 
     for width, height in ((bench.size[0] - 3, bench.size[1] - 1), bench.least_size):
         first, second = (run(filling, width=width, height=height) for filling in (0, 255))
@@ -86,7 +92,7 @@ def odd_sizes(bench: Bench) -> None:
 
 
 def bit_depths(bench: Bench) -> str | None:
-    ours, theirs, usual = bench.usual()
+    distorted, reference, usual = bench.usual()
     variants: dict[str, tuple[int, Callable[[np.ndarray, int], np.ndarray]]] = {
         "10 bits": (10, lambda plane, _: plane * np.uint16(4)),
         "float32 planes": (8, lambda plane, _: plane.astype(np.float32)),
@@ -94,7 +100,7 @@ def bit_depths(bench: Bench) -> str | None:
     scale = min(abs(usual.score), abs(usual.score - (bench.metric.perfect or 0)))
     refused = []
     for name, (bits, change) in variants.items():
-        clips = changed(ours, change, bit_depth=bits), changed(theirs, change, bit_depth=bits)
+        clips = changed(distorted, change, bit_depth=bits), changed(reference, change, bit_depth=bits)
         if run := bench.run_if_suitable(*clips, f"on {name}"):
             agrees = abs(run.score - usual.score) <= _DEPTH_TOLERANCE * scale + 1e-6
             expect(agrees, f"the same pictures score {usual.score:g} in 8 bits and {run.score:g} in {name}")
@@ -104,58 +110,62 @@ def bit_depths(bench: Bench) -> str | None:
 
 
 def short_clips(bench: Bench) -> None:
-    ours, theirs, _ = bench.usual()
+    distorted, reference, _ = bench.usual()
     for count in (1, 2):
-        bench.run_if_suitable(ours[:count], theirs[:count], f"on a clip of {count} frame{'s' * (count > 1)}")
-    late = [renumbered(frame, 1000 + frame.index + 7 * (frame.index > 1)) for frame in theirs]
-    bench.run(ours, late, "on a clip that starts late and lacks frames")
+        bench.run_if_suitable(distorted[:count], reference[:count], f"on a clip of {count} frame{'s' * (count > 1)}")
+    late = [renumbered(frame, 1000 + frame.index + 7 * (frame.index > 1)) for frame in reference]
+    bench.run(distorted, late, "on a clip that starts late and lacks frames")
 
 
 def repeatable(bench: Bench) -> None:
-    ours, theirs, usual = bench.usual()
-    expect_same(bench.run(ours, theirs, "the second time").numbers(), usual.numbers(), "the second time")
-    expect_same(bench.run(ours, theirs, "on two threads", threads=2).numbers(), usual.numbers(), "on two threads")
+    distorted, reference, usual = bench.usual()
+    expect_same(bench.run(distorted, reference, "the second time").numbers(), usual.numbers(), "the second time")
+    expect_same(
+        bench.run(distorted, reference, "on two threads", threads=2).numbers(), usual.numbers(), "on two threads"
+    )
 
 
 def split(bench: Bench) -> None:
     length = len(bench.usual()[0])
     kept = range(bench.history + 3, bench.history + 3 + length)
-    ours, theirs = (bench.clip(crf, kept.stop + bench.lookahead + 2) for crf in (30, 0))
+    distorted, reference = (bench.clip(crf, kept.stop + bench.lookahead + 2) for crf in (30, 0))
     given = slice(kept.start - bench.history, kept.stop + bench.lookahead)
-    whole = bench.run(ours, theirs, "on the whole clip").records.between(kept.start, kept.stop)
-    stretch = bench.run(ours[given], theirs[given], "on a stretch", keep=kept)
+    whole = bench.run(distorted, reference, "on the whole clip").records.between(kept.start, kept.stop)
+    stretch = bench.run(distorted[given], reference[given], "on a stretch", keep=kept)
     part = stretch.records
     when = f"when taken up in the middle with history={bench.history} and lookahead={bench.lookahead}"
     taken_up, unbroken = ({f"the record {key}": each[key] for key in each} for each in (part, whole))
     expect_same(taken_up, unbroken, when, _SPLIT_TOLERANCE)
 
-    with bench.session(ours[0].format) as session:  # as a batch pools, with an instance that measured nothing
-        (step,) = session.plan.reported.values()
+    with bench.scheduler(distorted[0].format) as scheduler:  # as a batch pools, with an instance that measured nothing
+        (step,) = scheduler.recording.plan.reported.values()
         with bench.blamed("in pool(), on an instance that measured nothing,"):
-            fresh = session.lanes[step].runners[0].metric.pool(part).score
+            fresh = scheduler.recording.metrics[step].pool(part).score
     expect_same({"the score": fresh}, {"the score": stretch.score}, "when pooled by an instance that measured nothing")
 
 
 def flat_memory(bench: Bench) -> None:
     """Sees what Python, NumPy and Numba allocate, but not a C library's own memory."""
-    ours, theirs, _ = bench.usual()
-    span, settle = len(ours), bench.history + 2 * bench.lookahead  # buffers fill within these
+    distorted, reference, _ = bench.usual()
+    span, settle = len(distorted), bench.history + 2 * bench.lookahead  # buffers fill within these
     held = []
     started = not tracemalloc.is_tracing()
-    with bench.session(ours[0].format) as session:
+    with bench.scheduler(distorted[0].format) as scheduler:
         tracemalloc.start()
         try:
             for index in range(settle + 3 * span):
-                session.push(renumbered(ours[index % span], index), renumbered(theirs[index % span], index))
-                session.wait()
-                session.cut(index)
+                scheduler.push(renumbered(distorted[index % span], index), renumbered(reference[index % span], index))
+                scheduler.wait()
+                scheduler.recording.cut(index)
                 gc.collect(0)
                 held.append(tracemalloc.get_traced_memory()[0])
         finally:
             if started:
                 tracemalloc.stop()
     growth = (min(held[-span:]) - max(held[-3 * span : -2 * span])) / span
-    expect(growth < ours[0].y.size / 4, f"it keeps about {growth / 2000:.0f} kB of each {bench.size} frame for good")
+    expect(
+        growth < distorted[0].y.size / 4, f"it keeps about {growth / 2000:.0f} kB of each {bench.size} frame for good"
+    )
 
 
 def _judges_fidelity(bench: Bench) -> bool:

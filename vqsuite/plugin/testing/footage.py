@@ -13,11 +13,11 @@ from typing import Any
 import av
 import numpy as np
 
-from vqsuite.align.options import AlignOptions
 from vqsuite.frame import Format, Frame
 from vqsuite.media.clip import Clip
 from vqsuite.media.unpack import samples
-from vqsuite.pipeline import open_aligned
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run
 
 Frames = Sequence[Frame]
 
@@ -70,8 +70,8 @@ def encoded(footage: str | None, width: int, height: int, count: int, crf: int) 
                     samples(ours, np.uint8)[:] = samples(theirs, np.uint8)
                 container.mux(stream.encode(bare))
             container.mux(stream.encode(None))
-        with open_aligned(Clip(path, coding=True), None, AlignOptions("index"), threads=1) as alignment:
-            return [frame for frame, _ in alignment.pairs()]
+        with Run(Request(Clip(path, coding=True), align="index", threads=1)) as run:
+            return [frame for frame, _ in run.open(scoring=False).pairs()]
 
 
 def changed(frames: Frames, change: Callable[[np.ndarray, int], np.ndarray], **format: Any) -> list[Frame]:

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import av
 
-from vqsuite.align.options import AlignOptions
 from vqsuite.align.pushed import PairConverter
 from vqsuite.engine.plan import make_plan
-from vqsuite.engine.rolling import RollingSession
-from vqsuite.engine.summarise import summarise
+from vqsuite.engine.schedule.scheduler import Scheduler
 from vqsuite.errors import InputError, UsageError
 from vqsuite.frame import Frame
-from vqsuite.pipeline import checked
 from vqsuite.plugin import Pair, Record
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.result import Result, defined
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run, checked
 
 
 @dataclass(frozen=True)
@@ -49,15 +48,13 @@ class Scorer:
         threads: int | None = None,
         wait: bool = True,
     ) -> None:
-        if threads is not None and threads < 1:
-            raise UsageError(f"threads must be at least 1, not {threads}")
-        self._request = metrics if metrics is None or isinstance(metrics, str) else list(metrics), options, pool
+        self._request = Request(None, None, metrics, options, pool, scaler=scaler, inputs=inputs, threads=threads)
         if metrics is not None:  # a wrong name is refused at once; the defaults depend on what is pushed
-            make_plan(installed(), *self._request)
-        self._converter = PairConverter(AlignOptions(scaler=scaler, inputs=inputs))
-        self._threads, self._waits = threads, wait
+            make_plan(installed(), self._request.metrics, options, pool)
+        self._converter = PairConverter(self._request.align_options())
+        self._waits = wait
         self._running = ExitStack()
-        self._session: RollingSession | None = None
+        self._scheduler: Scheduler | None = None
         self._ready: list[FrameScores] = []
         self._closed = False
 
@@ -77,14 +74,15 @@ class Scorer:
         self._check_open()
         if distorted is None:
             raise UsageError("push needs a distorted picture")
-        ours, theirs = self._converter.convert(distorted, reference)
-        if self._session is None:
-            plan = make_plan(installed(), *self._request, has_reference=reference is not None)
-            self._session = self._running.enter_context(RollingSession(plan, ours.format, self._threads, (self._note,)))
-        self._session.push(_owned(ours, distorted), theirs and _owned(theirs, reference))
+        frames = self._converter.convert(distorted, reference)
+        if self._scheduler is None:
+            request = replace(self._request, reference=None if reference is None else "<reference>")
+            self._run = Run(request, observers=[self._note])
+            self._scheduler = self._running.enter_context(self._run.schedule(frames[0].format, self._described()))
+        self._scheduler.push(_owned(frames[0], distorted), frames[1] and _owned(frames[1], reference))
         if self._waits:
-            self._session.wait()
-        if not self._session.alive:
+            self._scheduler.wait()
+        if not self._scheduler.alive:
             self.finish()
         return self.take()
 
@@ -97,14 +95,14 @@ class Scorer:
         """The result, as ``measure`` gives it. Raises MetricError, which holds the rest, if a metric failed."""
         self._check_open()
         with self:
-            if self._session is None:
+            if self._scheduler is None:
                 raise InputError("there are no frames to measure")
-            self._session.finish()
-        distorted, *reference = self._converter.facts()
-        result = Result(distorted, reference[0] if reference else None, events=list(self._converter.events))
-        result.alignment = {"mode": "index"}
-        summarise(self._session, result, result.timecode)
-        return checked(result)
+            recording = self._scheduler.finish()
+        return checked(self._run.conclude(self._described(), recording))
+
+    def _described(self) -> Result:
+        (distorted, *reference), events = self._converter.facts(), list(self._converter.events)
+        return Result(distorted, reference[0] if reference else None, events=events, alignment={"mode": "index"})
 
     def _check_open(self) -> None:
         if self._closed:

@@ -1,82 +1,49 @@
-"""The lines of ``vqs run --every``."""
+"""The lines of ``vqs run --every``: scores window by window, in constant memory, for sources that never end."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from vqsuite.align.alignment import Alignment
-from vqsuite.align.options import AlignOptions
-from vqsuite.engine.session import Session
-from vqsuite.engine.summarise import summarise
-from vqsuite.errors import InputError
 from vqsuite.events import Event
-from vqsuite.live.windows import Length, Windows
-from vqsuite.pipeline import Source, open_aligned, plan_for
-from vqsuite.results.gates import Policy
 from vqsuite.results.result import Result
+from vqsuite.run.run import Run, blank
+from vqsuite.run.windows import Length, Windows
 
 SCHEMA = 1
 _OF_A_METRIC = ("score", "values", "notes", "version")
 
 
-def monitor(
-    distorted: Source,
-    reference: Source | None,
-    every: str,
-    policy: Policy,
-    *,
-    metrics: str | Iterable[str] | None = None,
-    options: Mapping[str, Mapping[str, Any]] | None = None,
-    pool: str | Mapping[str, str] | None = None,
-    start: int = 0,
-    frames: int | None = None,
-    threads: int | None = None,
-    **how: Any,
-) -> Generator[dict[str, Any], None, None]:
+def monitor(run: Run, every: str) -> Generator[dict[str, Any], None, None]:
     """A plain record for each window as it closes, and one with no frames for what only the end shows."""
-    length, news = Length.parse(every), _News()
-    plan = plan_for(reference, metrics, options, pool)
 
-    with open_aligned(distorted, reference, AlignOptions(**how), threads=threads, plan=plan) as alignment:
-        pairs = islice(alignment.pairs(start), frames)
-        if (first := next(pairs, None)) is None:
-            raise InputError("there are no frames to measure" + f" from frame {start} on" * bool(start))
-        with closing(Windows(plan, first[0].format, length, threads)) as windows:
-            for sessions in windows.measure(chain([first], pairs)):
-                result = _pooled(sessions, _blank(alignment))
+    def so_far() -> Result:
+        return replace(blank(alignment), alignment={"mode": alignment.options.align, "search": run.request.search})
+
+    length, news = Length.parse(every), _News()
+    with run:
+        alignment, pairs = run.alignment, run.pairs()
+        first = next(pairs)
+        with closing(Windows(run, first[0].format, length)) as windows:
+            for recordings in windows.measure(chain([first], pairs)):
+                result = run.conclude(so_far(), *recordings)
                 result.events = news.until(result.pairs["distorted"][-1], alignment.take_events() + result.events)
-                result.gates = policy.judge(result)
+                result.gates = run.policy.judge(result)
                 if not result.metrics and not result.failures:
                     result.failures = result.skipped
                 yield _line(result, result.status, stop := int(result.positions[-1]) + 1)
-        result = _blank(alignment)
+        result = so_far()
         result.pairs, result.events = {"distorted": np.empty(0, np.int64)}, news.until(None, alignment.events())
     if result.events:
-        result.gates = [verdict for verdict in policy.judge(result) if verdict.value is not None]
+        result.gates = [verdict for verdict in run.policy.judge(result) if verdict.value is not None]
         status = "passed" if all(verdict.passed for verdict in result.gates) else "failed"
         yield _line(result, status if result.gates else "measured", stop)
-
-
-def _blank(alignment: Alignment) -> Result:
-    ours, *theirs = alignment.facts()
-    how = {"mode": alignment.options.align, "search": alignment.options.search}
-    return Result(ours, theirs[0] if theirs else None, alignment=how)
-
-
-def _pooled(sessions: list[Session], result: Result) -> Result:
-    for session in sessions:
-        part = replace(result, metrics={})  # it shares the events and the reasons
-        summarise(session, part, result.timecode)
-        result.pairs = part.pairs
-        result.metrics |= part.metrics
-    return result
 
 
 class _News:

@@ -13,9 +13,10 @@ import vqsuite
 from tests.support.deliveries import carphone, delivery, with_noise
 from tests.support.footage import write
 from tests.support.running import VQS, vqs
-from vqsuite.live import monitor
-from vqsuite.live.windows import Length
-from vqsuite.results.gates import Policy
+from vqsuite.run.monitor import monitor
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run
+from vqsuite.run.windows import Length
 
 SAMPLE = Path(__file__).with_name("line-1.json")
 
@@ -69,7 +70,7 @@ def test_a_metric_that_cannot_run_is_named_once_and_the_rest_go_on(tmp_path):
 
 def test_an_endless_run_stops_when_no_metric_is_left():
     endless = (np.full((16, 16), 99, np.uint8) for _ in count())
-    (line,) = monitor(endless, None, "1s", Policy(), metrics="cambi")
+    (line,) = monitor(Run(Request(endless, None, metrics="cambi")), "1s")
     assert "too small" in line["failures"]["cambi"]
 
 
@@ -78,7 +79,7 @@ def test_a_source_that_breaks_off_gives_its_open_window_and_then_the_error():
         yield from carphone(14)
         raise vqsuite.InputError("the line went dead")
 
-    windows = monitor(source(), None, "10f", Policy(), metrics="siti")
+    windows = monitor(Run(Request(source(), None, metrics="siti")), "10f")
     assert [next(windows)["frames"] for _ in range(2)] == [10, 4]
     with pytest.raises(vqsuite.InputError, match="went dead"):
         next(windows)
@@ -99,7 +100,7 @@ def test_a_line_comes_while_the_pipe_is_open(tmp_path):
 def test_memory_is_constant():
     pictures = [y[:32, :32] for y, _, _ in carphone(40)]
     ours, theirs = ((pictures[n % 40] + np.uint8(more) for n in count()) for more in (1, 0))
-    windows = monitor(ours, theirs, "40f", Policy(), metrics="psnr,siti", threads=1, align="time", search=0)
+    windows = monitor(Run(Request(ours, theirs, metrics="psnr,siti", threads=1, align="time", search=0)), "40f")
 
     def least_over(number):
         sizes = []

@@ -12,7 +12,7 @@ from tests.support.footage import frames
 from tests.support.running import registry_with, run_frames
 from vqsuite import MetricError, UsageError
 from vqsuite.engine.plan import make_plan
-from vqsuite.engine.session import Session
+from vqsuite.engine.schedule.scheduler import Scheduler
 from vqsuite.plugin import Metric, Need, Option
 
 
@@ -144,13 +144,13 @@ def test_a_metric_names_the_failure_that_it_builds_on():
 def test_frames_are_let_go_as_the_run_goes():
     plan, held, most = make_plan(registry_with(metric("level", level)), "level"), [], 0
     format = ramp(1)[0].format
-    with Session(plan, format, threads=2) as session:
+    with Scheduler(plan, format, threads=2) as scheduler:
         for index in range(60):
             plane = np.zeros((4, 6), np.uint8)
             held.append(weakref.ref(plane))
-            session.push(*frames([plane], index) * 2)
+            scheduler.push(*frames([plane], index) * 2)
             most = max(most, sum(each() is not None for each in held))
-        session.finish()
+        scheduler.finish()
     assert most <= 10
 
 
@@ -166,9 +166,9 @@ def test_a_metric_is_freed_with_its_run_and_not_by_a_later_collection():
 
 def test_frames_out_of_order_or_of_another_format_never_reach_a_kernel():
     clip = ramp(2)
-    with Session(make_plan(registry_with(), "psnr"), clip[0].format, 1) as session:
-        session.push(clip[1], clip[1])
+    with Scheduler(make_plan(registry_with(), "psnr"), clip[0].format, 1) as scheduler:
+        scheduler.push(clip[1], clip[1])
         with pytest.raises(ValueError, match="in order"):
-            session.push(clip[0], clip[0])
+            scheduler.push(clip[0], clip[0])
         with pytest.raises(ValueError, match="came into a run of"):
-            session.push(*frames([np.zeros((2, 2), np.uint8)], 5) * 2)
+            scheduler.push(*frames([np.zeros((2, 2), np.uint8)], 5) * 2)

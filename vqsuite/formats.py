@@ -1,4 +1,4 @@
-"""The built-in output formats, registered as a plugin's would be."""
+"""The built-in output formats. They come in through an entry point, as a plugin's would."""
 
 from __future__ import annotations
 

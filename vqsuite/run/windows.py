@@ -6,16 +6,18 @@ import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from vqsuite.align.alignment import FramePair
-from vqsuite.engine.plan import Plan, Step
-from vqsuite.engine.rolling import RollingSession
-from vqsuite.engine.session import Session
+from vqsuite.engine.plan import Step
+from vqsuite.engine.record import Recording
+from vqsuite.engine.schedule.scheduler import Scheduler
 from vqsuite.errors import InputError, UsageError
 from vqsuite.frame import Format
 from vqsuite.plugin import Metric
+from vqsuite.run.run import Run, blank
 
 _SECONDS: dict[str, Fraction | int] = {"ms": Fraction(1, 1000), "s": 1, "m": 60, "h": 3600}
 
@@ -42,42 +44,34 @@ class Length:
 
 
 def _position(pair: FramePair) -> int:
-    return (pair[1] or pair[0]).index
+    return (pair[1] or pair[0]).position
 
 
-def _with_needs(steps: Iterable[Step]) -> set[Step]:
-    return {each for step in steps for each in (step, *_with_needs(step.needs.values()))}
-
-
-def _part(plan: Plan, late: bool) -> Plan:
-    """The metrics that give records only in ``flush``, or the others."""
-    reported = {
-        name: step
-        for name, step in plan.reported.items()
-        if late == any(each.metric.flush is not Metric.flush for each in _with_needs([step]))
-    }
-    wanted = _with_needs(reported.values())
-    return replace(plan, steps=[step for step in plan.steps if step in wanted], reported=reported)
+def _is_late(step: Step) -> bool:
+    """Whether it gives records only in ``flush``, or builds on one that does."""
+    return any(each.metric.flush is not Metric.flush for each in step.chain)
 
 
 class Windows:
     """Most metrics run on without a break. Those with late records start afresh, from their history, each window."""
 
-    def __init__(self, plan: Plan, format: Format, length: Length, threads: int | None) -> None:
-        self._format, self._length, self._threads = format, length, threads
-        self._late_plan = _part(plan, late=True)
-        self._late: Session | None = Session(self._late_plan, format, threads)
-        self._rolling = RollingSession(_part(plan, late=False), format, threads)
+    def __init__(self, run: Run, format: Format, length: Length) -> None:
+        self._format, self._length = format, length
+        self._schedule = partial(run.schedule, format, blank(run.alignment))
+        self._late_plan = run.plan.only(_is_late)
+        self._late: Scheduler | None = self._schedule(self._late_plan)
+        self._rolling = self._schedule(run.plan.only(lambda step: not _is_late(step)))
+        self._pushed = 0
         self._lookahead = max(self._late.lookahead, self._rolling.lookahead)
         self._recent: deque[FramePair] = deque(maxlen=self._late.history + self._lookahead + 1)
         self._open: deque[int] = deque()  # the positions whose window has not closed
 
     def close(self) -> None:
-        for session in filter(None, (self._rolling, self._late)):
-            session.__exit__()
+        for scheduler in filter(None, (self._rolling, self._late)):
+            scheduler.__exit__()
 
-    def measure(self, pairs: Iterable[FramePair]) -> Iterator[list[Session]]:
-        """For each window as it closes, sessions that hold its records. It ends early if every metric fails."""
+    def measure(self, pairs: Iterable[FramePair]) -> Iterator[list[Recording]]:
+        """For each window as it closes, its recordings. It ends early if every metric fails."""
         try:
             yield from self._while_open(pairs)
         except InputError:  # what came before a source broke off still counts
@@ -85,12 +79,13 @@ class Windows:
             raise
         yield from self._to_the_end()
 
-    def _while_open(self, pairs: Iterable[FramePair]) -> Iterator[list[Session]]:
+    def _while_open(self, pairs: Iterable[FramePair]) -> Iterator[list[Recording]]:
         for pair in pairs:
             self._open.append(_position(pair))
             self._rolling.push(*pair)
-            late = self._late_session()
+            late = self._late_scheduler()
             late.push(*pair, keep=_position(pair) in self._oldest())
+            self._pushed += 1
             if self._late_plan.reported:
                 self._recent.append(pair)
             if not (self._rolling.alive or late.alive):
@@ -99,7 +94,7 @@ class Windows:
                 self._rolling.wait()
                 yield self._close_oldest()
 
-    def _to_the_end(self) -> Iterator[list[Session]]:
+    def _to_the_end(self) -> Iterator[list[Recording]]:
         self._rolling.finish()
         while self._open:
             yield self._close_oldest()
@@ -112,18 +107,19 @@ class Windows:
             return self._open[-1] >= window[-1]
         return len(self._open) > self._lookahead and self._open[-self._lookahead] >= window.stop
 
-    def _late_session(self) -> Session:
+    def _late_scheduler(self) -> Scheduler:
         if self._late is None:
-            self._late = Session(self._late_plan, self._format, self._threads)
+            self._late = self._schedule(self._late_plan)
+            self._late.first_row = self._pushed - len(self._recent)
             for pair in self._recent:
                 self._late.push(*pair, keep=_position(pair) in self._oldest())
         return self._late
 
-    def _close_oldest(self) -> list[Session]:
+    def _close_oldest(self) -> list[Recording]:
         window = self._oldest()
-        with self._late_session() as late:
+        with self._late_scheduler() as late:
             late.finish()
         self._late = None
         while self._open and self._open[0] in window:
             self._open.popleft()
-        return [late, self._rolling.cut(window.stop)]
+        return [late.recording, self._rolling.recording.cut(window.stop)]

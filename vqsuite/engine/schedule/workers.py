@@ -18,7 +18,8 @@ def available_cores() -> int:
 class _Split:
     """One call of ``spread``."""
 
-    def __init__(self, function: Callable[[Any], Any], items: Sequence[Any]) -> None:
+    def __init__(self, function: Callable[[Any], Any], items: Sequence[Any], ended: threading.Condition) -> None:
+        self.ended = ended
         self.function = function
         self.items = items
         self.results: list[Any] = [None] * len(items)
@@ -28,14 +29,16 @@ class _Split:
 
 
 class Workers:
-    """Threads that ask ``next_task`` for work. It is called with ``changed`` held, and gives None for none.
+    """Threads that ask ``next_task`` for work. It is called with ``lock`` held, and gives None for none.
 
-    Whoever makes a new task possible notifies ``changed``. A task must not raise.
+    Whoever makes a new task possible notifies ``changed``, unless it is a thread that is about to ask for one.
+    A task must not raise.
     """
 
     def __init__(self, count: int, next_task: Callable[[], Task | None]) -> None:
         self.count = count
-        self.changed = threading.Condition()
+        self.lock = threading.RLock()
+        self.changed = threading.Condition(self.lock)
         self._next_task = next_task
         self._splits: list[_Split] = []
         self._stopped = False
@@ -56,14 +59,14 @@ class Workers:
         """Map ``function`` over ``items`` on the calling thread and on any that is idle."""
         if self.count == 1 or len(items) < 2:
             return [function(item) for item in items]
-        split = _Split(function, items)
+        split = _Split(function, items, threading.Condition(self.lock))
         with self.changed:
             self._splits.append(split)
             self.changed.notify_all()
         while True:
             with self.changed:
                 if split.started == len(items):
-                    self.changed.wait_for(lambda: not split.unfinished)
+                    split.ended.wait_for(lambda: not split.unfinished)
                     break
                 task = self._part_of(split)
             task()
@@ -85,7 +88,7 @@ class Workers:
             with self.changed:
                 split.unfinished -= 1
                 if not split.unfinished:
-                    self.changed.notify_all()
+                    split.ended.notify()
 
         return run
 

@@ -22,12 +22,14 @@ import numpy as np
 
 from vqsuite.batch.jobs import Job
 from vqsuite.engine.plan import Plan
-from vqsuite.errors import InputError, OutputError
+from vqsuite.errors import InputError, MetricError, OutputError
 from vqsuite.io.files import check_writable
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.gates import Policy
 from vqsuite.results.outputs import write_file
 from vqsuite.results.result import Result
+from vqsuite.run.request import Request
+from vqsuite.run.run import Run, checked
 from vqsuite.version import __version__
 
 STATE_VERSION = 1
@@ -80,12 +82,24 @@ class Entry:
             return replace(self.store(result, stored.get("seconds", 0.0)), resumed=True)
         return replace(self._outcome(result), resumed=True)
 
+    def run(self, request: Request) -> Run:
+        """The batch's request, for this job's files unless it has its reference open already."""
+        reference = request.reference or (self.job.reference and self.job.reference.location)
+        return Run(replace(request, distorted=self.job.distorted.location, reference=reference), self.policy)
+
     def state(self, seconds: float) -> dict[str, Any]:
         """A result's ``job``."""
         known = {"version": STATE_VERSION, "columns": self.job.columns, "fingerprint": self.fingerprint}
         return known | {"seconds": round(seconds, 3)}
 
     def store(self, result: Result, seconds: float) -> Outcome:
+        """Keeps a result in which some metrics failed. Raises MetricError if all did."""
+        if not result.metrics:
+            shutil.rmtree(self.parts, ignore_errors=True)  # or the failure would be merged again at every try
+            try:
+                checked(result)
+            except MetricError as error:
+                raise MetricError(str(error)) from error  # without the result, which would travel to the parent
         result.job = self.state(seconds)
         result = Result.from_dict(result.to_dict())  # so that gates see the digits that a resumed batch will
         result.gates = self.policy.judge(result)
@@ -160,11 +174,11 @@ def entries(jobs: Iterable[Job], folder: Path, request: str, policy: Policy) -> 
         yield Entry(job, folder / f"{stem}-{_digest(key, seen[key])[:8]}.json", fingerprint, policy)
 
 
-def describe_request(plans: Iterable[Plan], arguments: dict[str, Any]) -> str:
+def describe_request(plans: Iterable[Plan], request: Request) -> str:
     """A digest of all that can move the numbers, other than the inputs."""
-    planned = ("metrics", "options", "pool", "threads")
+    planned = ("distorted", "reference", "metrics", "options", "pool", "threads")
     parts: list[Any] = [__version__, STATE_VERSION]
-    parts += [{key: value for key, value in arguments.items() if key not in planned}]
+    parts += [{key: value for key, value in vars(request).items() if key not in planned}]
     for plan in plans:
         parts += [sorted(plan.reported), plan.pooling]
         for step in sorted(plan.steps, key=lambda step: step.metric.name):

@@ -1,15 +1,13 @@
-"""Pools what a session recorded into the metrics' part of a result."""
+"""Pools a recording into the metrics' part of a result."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from vqsuite.engine.lane import Lane
-from vqsuite.engine.session import Session
+from vqsuite.engine.record import Recording
 from vqsuite.errors import UnsuitableInputError, explain
 from vqsuite.events import Event
 from vqsuite.plugin import Metric, Records, Summary, pool_series
@@ -19,50 +17,53 @@ from vqsuite.results.result import MetricResult, Result, defined
 log = logging.getLogger("vqsuite")
 
 
-def summarise(session: Session, result: Result, timecode: Callable[[int], str | None]) -> None:
+def pool(recording: Recording, result: Result) -> None:
     """Add the pairs, and each metric's scores or the reason that it has none, to ``result``."""
-    plan = session.plan
-    positions, frames = np.array(session.positions), np.array(session.distorted_frames)
-    result.pairs = {"distorted": frames} | ({"reference": positions} if result.reference else {})
+    plan = recording.plan
+    result._set_pairs(**recording.pairs)
     result.skipped |= plan.skipped
-
-    def place(event: Event) -> Event:
-        if event.frame is None:
-            return event
-        frame = int(frames[min(int(positions.searchsorted(event.frame)), len(frames) - 1)])
-        return replace(event, frame=frame, timecode=timecode(frame))
-
     for name, step in plan.reported.items():
-        lane = session.lanes[step]
-        if not lane.failure:
-            metric, records = lane.runners[0].metric, session.records(step)
-            try:
-                summary = metric.pool(records)
-                events = [place(event) for event in summary.events]
-                result.metrics[name] = _metric_result(metric, summary, records, plan.pooling.get(name))
-                result.events += events
-                continue
-            except (Exception, SystemExit) as error:
-                _explain_absence(name, name, error, session, result)
-        else:
-            failed: Lane = lane.failure
-            _explain_absence(name, failed.step.metric.name, failed.error or Exception(), session, result)
+        if culprit := recording.culprit(step):
+            _explain_absence(name, culprit.metric.name, recording.errors[culprit], name in plan.optional, result)
+            continue
+        metric, records = recording.metrics[step], recording.records(step)
+        try:
+            summary = metric.pool(records)
+            scores = _metric_result(metric, summary, records, result.positions, plan.pooling.get(name))
+            result.events += [_placed(event, result) for event in summary.events]
+            result.metrics[name] = scores
+        except (Exception, SystemExit) as error:
+            _explain_absence(name, name, error, name in plan.optional, result)
     made_for_sdr = [name for name in result.metrics if not plan.reported[name].metric.handles_hdr]
-    if session.format.hdr and made_for_sdr:
-        message = f"made for SDR, and given {session.format.transfer.upper()} code values as they are: "
+    if recording.format.hdr and made_for_sdr:
+        message = f"made for SDR, and given {recording.format.transfer.upper()} code values as they are: "
         result.events.append(Event("assumed", message + ", ".join(made_for_sdr)))
+    if sampled := [name for name in result.metrics if plan.subsample > 1 and plan.reported[name].can_be_sampled]:
+        message = f"only one pair or time slice in {plan.subsample} was scored by {', '.join(sampled)} (--subsample)"
+        result.events.append(Event("sampled", message, details={"subsample": plan.subsample, "metrics": sampled}))
 
 
-def _explain_absence(name: str, culprit: str, error: BaseException, session: Session, result: Result) -> None:
+def _placed(event: Event, result: Result) -> Event:
+    """With the distorted clip's frame number and timecode in place of a position."""
+    if event.frame is None:
+        return event
+    frames = result.pairs["distorted"]
+    frame = int(frames[min(int(result.positions.searchsorted(event.frame)), len(frames) - 1)])
+    return replace(event, frame=frame, timecode=result.timecode(frame))
+
+
+def _explain_absence(name: str, culprit: str, error: BaseException, optional: bool, result: Result) -> None:
     reason = explain(error) if culprit == name else f"it builds on {culprit}: {explain(error)}"
-    if isinstance(error, UnsuitableInputError) and name in session.plan.optional:
+    if isinstance(error, UnsuitableInputError) and optional:
         result.skipped[name] = reason
     else:
         result.failures[name] = reason
         log.debug("%s failed", name, exc_info=error)
 
 
-def _metric_result(metric: Metric, summary: Summary, records: Records, pooling: str | None) -> MetricResult:
+def _metric_result(
+    metric: Metric, summary: Summary, records: Records, every_pair: np.ndarray, pooling: str | None
+) -> MetricResult:
     if not isinstance(summary, Summary):
         raise TypeError(f"pool() must return a Summary, not a {type(summary).__name__}")
     at = records.positions if summary.positions is None else np.asarray(summary.positions, dtype=np.int64)
@@ -71,7 +72,7 @@ def _metric_result(metric: Metric, summary: Summary, records: Records, pooling: 
         if steps.shape != at.shape:
             raise ValueError(f"the series {key!r} has the shape {steps.shape}, for {len(at)} time steps")
     scores = series.get("score")
-    if series and not np.array_equal(at, records.positions):
+    if series and not np.array_equal(at, every_pair):
         series["frame"] = at
     return MetricResult(
         score=defined(pool_series(scores, pooling) if pooling and scores is not None else summary.score),
