@@ -59,7 +59,7 @@ def test_alignment_recovers_after_a_hole_anywhere_in_a_bare_stream(scene, whole,
     data, path = whole["a.h264"], tmp_path / "a.h264"
     for start in range(len(data) // 2 - 1500, len(data) // 2 + 1500, 150):
         path.write_bytes(data[:start] + bytes(1500) + data[start + 1500 :])
-        assert [theirs for _, theirs in pairs(psnr_run(path, scene.master))[-10:]] == list(range(90, 100)), start
+        assert [number for _, number in pairs(psnr_run(path, scene.master))[-10:]] == list(range(90, 100)), start
 
 
 @pytest.mark.parametrize("live", [0, 1])

@@ -56,19 +56,19 @@ def test_codecs(scene, delivery, master, tmp_path, name, codec, flags, tolerance
 
 
 def test_raw_video(delivery, master, clean, tmp_path):
-    ours, theirs = ffmpeg("-i", delivery, tmp_path / "a.yuv"), ffmpeg("-i", master, tmp_path / "m.yuv")
+    distorted, reference = ffmpeg("-i", delivery, tmp_path / "a.yuv"), ffmpeg("-i", master, tmp_path / "m.yuv")
     flags = ("-m", "psnr", "--format", "json", "--size", "320x136", "--pix-fmt", "yuv420p", "--rate", "29.97")
-    result = vqs("run", ours, theirs, *flags).json()
+    result = vqs("run", distorted, reference, *flags).json()
     assert (result["metrics"]["psnr"]["score"], result["events"]) == (clean, [])
     assert result["reference"]["rate"] == "30000/1001"
-    beside_a_container = psnr_run(delivery, theirs, inputs={"size": "320x136"})
+    beside_a_container = psnr_run(delivery, reference, inputs={"size": "320x136"})
     assert (score(beside_a_container), "taken to be yuv420p" in said(beside_a_container, "assumed")) == (clean, True)
     with pytest.raises(UsageError, match="give --size"):
-        psnr_run(ours, master)
+        psnr_run(distorted, master)
     with pytest.raises(InputError, match="not a whole number of 320x140 yuv420p frames"):
-        psnr_run(ours, master, inputs={"size": "320x140"})
+        psnr_run(distorted, master, inputs={"size": "320x140"})
     with pytest.raises(InputError, match="samples beyond 10 bits"):
-        psnr_run(ours, master, inputs={"size": "320x136", "pix_fmt": "yuv420p10le"})
+        psnr_run(distorted, master, inputs={"size": "320x136", "pix_fmt": "yuv420p10le"})
 
 
 @pytest.mark.parametrize(
@@ -117,11 +117,11 @@ def test_a_named_pipe(delivery, master, clean, tmp_path, form):
 
 
 def test_one_program_may_write_both_pipes(scene, tmp_path):
-    os.mkfifo(ours := tmp_path / "a")
-    os.mkfifo(theirs := tmp_path / "m")
-    outputs = ("-map", "1", "-f", "yuv4mpegpipe", theirs, "-map", "0", "-ss", 1, "-f", "yuv4mpegpipe", ours)
+    os.mkfifo(distorted := tmp_path / "a")
+    os.mkfifo(reference := tmp_path / "m")
+    outputs = ("-map", "1", "-f", "yuv4mpegpipe", reference, "-map", "0", "-ss", 1, "-f", "yuv4mpegpipe", distorted)
     with subprocess.Popen(ffmpeg_command("-i", scene.encode, "-i", scene.master, *outputs)):
-        assert pairs(psnr_run(ours, theirs)) == [(n - 25, n) for n in range(25, 100)]
+        assert pairs(psnr_run(distorted, reference)) == [(n - 25, n) for n in range(25, 100)]
 
 
 @pytest.fixture

@@ -20,7 +20,8 @@ from vqsuite.media.matroska import Structure
 from vqsuite.media.picture import Picture, check_size
 from vqsuite.media.reader import Reader
 from vqsuite.media.settings import broadcast_rate
-from vqsuite.media.unpack import field_order, from_frame, orientation, tags_of
+from vqsuite.media.sidedata import field_order, orientation
+from vqsuite.media.unpack import from_frame, tags_of
 
 _NOT_THE_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
 _PICTURE_CODECS = ("png", "mjpeg", "bmp", "gif", "webp")

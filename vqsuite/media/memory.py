@@ -13,7 +13,8 @@ from vqsuite.errors import UsageError
 from vqsuite.media.picture import Picture
 from vqsuite.media.reader import Reader
 from vqsuite.media.settings import Settings, broadcast_rate
-from vqsuite.media.unpack import field_order, from_arrays, from_frame, orientation
+from vqsuite.media.sidedata import field_order, orientation
+from vqsuite.media.unpack import from_arrays, from_frame
 
 
 class MemoryReader(Reader):

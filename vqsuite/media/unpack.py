@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
-import struct
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
 import av
-import av.filter
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
@@ -132,33 +129,6 @@ def _planes(frame: av.VideoFrame, name: str) -> Planes:
 
 def _from_unit(plane: np.ndarray) -> np.ndarray:
     return np.nan_to_num(plane.astype(np.float32, order="C"), copy=False).clip(0, 1) * _FLOAT_PEAK
-
-
-def orientation(frame: av.VideoFrame) -> tuple[float, bool]:
-    """The counter-clockwise rotation in degrees that a player applies, and whether it mirrors first."""
-    try:
-        matrix = frame.side_data.get("DISPLAYMATRIX")
-    except ValueError:  # side data of a type that PyAV has no name for
-        return frame.rotation % 360, False
-    if matrix is None:
-        return 0, False
-    a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))
-    mirrored = a * d < b * c
-    sign = -1 if mirrored else 1
-    return -math.degrees(math.atan2(sign * b, sign * a)) % 360, mirrored
-
-
-def field_order(frame: av.VideoFrame) -> str:
-    """tff or bff, for an interlaced frame. PyAV does not show the flag, but a filter can test it."""
-    graph = av.filter.Graph()
-    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))
-    graph.link_nodes(source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink")).configure()
-    graph.push(frame)
-    try:
-        graph.pull()
-    except av.error.BlockingIOError:
-        return "bff"
-    return "tff"
 
 
 def from_arrays(given: Any, pixel_format: str | None) -> Picture:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from vqsuite.media.bitstream.ledger import Ledger
+from vqsuite.media.bitstream.packet_counts import PacketCounter
 
 HEAD_BYTES = 2048
 PACKET_BYTES = 188
@@ -36,13 +36,13 @@ def _lock(data: bytes, start: int) -> tuple[int, int]:
 
 
 class Continuity:
-    """Takes a stream's bytes in order. Each PID's ledger is marked wherever one of its payload units starts.
+    """Takes a stream's bytes in order. Each PID's packet count is marked wherever one of its payload units starts.
 
-    The counter has four bits, so a burst is counted modulo 16. A packet flagged as damaged counts as lost.
+    A continuity counter has four bits, so a burst is counted modulo 16. A packet flagged as damaged counts as lost.
     """
 
     def __init__(self) -> None:
-        self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
+        self.counters: defaultdict[int, PacketCounter] = defaultdict(PacketCounter)
         self._last: dict[int, bytes] = {}
         self._rest = b""
         self._offset = 0  # of _rest in the stream
@@ -74,12 +74,12 @@ class Continuity:
             self._last.pop(pid, None)
         if not control & 0x10:  # only packets with a payload are counted
             return
-        ledger, last = self.ledgers[pid], self._last.get(pid)
+        counter, last = self.counters[pid], self._last.get(pid)
         self._last[pid] = packet
         if last and (gap := (control - last[3] - 1) & 0x0F):
             if gap == 15 and packet[12:] == last[12:]:  # a packet may be sent twice, with a new clock reference
                 return
-            ledger.lost += gap
+            counter.lost += gap
         if packet[1] & 0x40:
-            ledger.mark(offset)
-        ledger.received += 1
+            counter.mark(offset)
+        counter.received += 1

@@ -12,9 +12,10 @@ import av
 from vqsuite.coding import Coding, Totals
 from vqsuite.media.bitstream import blocks, headers
 from vqsuite.media.bitstream.clock import Clock
-from vqsuite.media.bitstream.ledger import Counts
-from vqsuite.media.bitstream.log import Listening
+from vqsuite.media.bitstream.packet_counts import Counts
 from vqsuite.media.bitstream.transport import Transport
+from vqsuite.media.log import Listening
+from vqsuite.media.sidedata import side_data
 
 _NAMES = {"mpeg1video": "mpeg1", "mpeg2video": "mpeg2"}
 _UNCODED = ("rawvideo", "wrapped_avframe", "v210", "v308", "v408", "v410", "r210", "r10k", "y41p", "yuv4", "bitpacked")
@@ -181,13 +182,13 @@ class CodingReader:
         return fields
 
     def _block_fields(self, picture: av.VideoFrame, ticket: _Ticket) -> dict[str, Any]:
-        side_data, depth = picture.side_data, picture.format.components[0].bits
-        qp = blocks.mean_qp(side_data.get("VIDEO_ENC_PARAMS"), self._codec, depth, concealed=picture.is_corrupt)
+        exported, depth = side_data(picture), picture.format.components[0].bits
+        qp = blocks.mean_qp(exported.get("VIDEO_ENC_PARAMS"), self._codec, depth, concealed=picture.is_corrupt)
         macroblocks = -(-picture.width // 16) * -(-picture.height // 16)
         return {
             "qp": qp,
             "qp_source": None if qp is None else "blocks",
-            "motion_pixels": blocks.mean_motion(side_data.get("MOTION_VECTORS")),
+            "motion_pixels": blocks.mean_motion(exported.get("MOTION_VECTORS")),
             "concealed": min(ticket.concealed_blocks / macroblocks, 1.0),
         }
 

@@ -10,7 +10,7 @@ from vqsuite.errors import InputError
 from vqsuite.media.bitstream import flows
 from vqsuite.media.bitstream.capture import datagrams, is_capture
 from vqsuite.media.bitstream.continuity import Continuity
-from vqsuite.media.bitstream.ledger import Counts, Ledger
+from vqsuite.media.bitstream.packet_counts import Counts, PacketCounter
 
 _M2TS_PREFIX = 4  # bytes by which the demuxer's position of a packet may lie before its sync byte
 
@@ -22,7 +22,7 @@ class Transport:
         self.notes: list[str] = []
         self._file, self._name = file, name
         self._continuity = Continuity()
-        self._rtp: Ledger | None = None
+        self._rtp: PacketCounter | None = None
         self._captured: Iterator[tuple[int, bytes]] | None = None
         self._position = self._scanned = 0
         self._unread = b""
@@ -32,7 +32,7 @@ class Transport:
         self.container = "pcap" if is_capture(self._unread) else "mpegts"
         if self.container == "pcap":
             is_rtp, self._captured = flows.video(datagrams(self._read_file, name, self.notes), name, self.notes)
-            self._rtp = Ledger() if is_rtp else None
+            self._rtp = PacketCounter() if is_rtp else None
 
     @property
     def unit(self) -> Literal["ts", "rtp"]:
@@ -41,8 +41,8 @@ class Transport:
 
     def counts(self, pid: int, position: int | None) -> Counts:
         """The totals up to the end of the PES packet at the byte ``position``; for None, of all that was read."""
-        ledger = self._continuity.ledgers[pid]
-        end, counts = (None, ledger.totals) if position is None else ledger.after(position + _M2TS_PREFIX)
+        counter = self._continuity.counters[pid]
+        end, counts = (None, counter.totals) if position is None else counter.after(position + _M2TS_PREFIX)
         if self._rtp:
             return self._rtp.totals if end is None else self._rtp.after(end - 1)[1]
         return counts

@@ -13,7 +13,7 @@ class Counts(NamedTuple):
     lost: int
 
 
-class Ledger:
+class PacketCounter:
     """Questions must come in the order of the bytes."""
 
     def __init__(self) -> None:
