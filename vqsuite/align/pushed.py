@@ -53,7 +53,7 @@ class PairConverter:
         assert self._converter
         rate = self._converter.conversion.format.rate
         shared = {"fps": float(rate), "rate": f"{rate.numerator}/{rate.denominator}", "frames": self._count}
-        return [facts | shared for facts in self._facts]
+        return [facts | shared | done for facts, done in zip(self._facts, self._converter.facts(), strict=True)]
 
     def _stated_rate(self, given: tuple[Any, ...]) -> Fraction:
         rates = []

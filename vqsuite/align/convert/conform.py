@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import av
 import numpy as np
@@ -47,6 +48,17 @@ class Recipe:
     region: Box | None = None
     gain: float = 1.0
     offset: float = 0.0
+
+    def facts(self) -> dict[str, Any]:
+        """``compared`` is the rectangle of the upright stored picture that metrics see."""
+        width, height, left, top = self.keep or (*self.stored_size, 0, 0)
+        scaled = (width, height) != self.size
+        if self.region:
+            across, down = width / self.size[0], height / self.size[1]
+            width, height = round(self.region[0] * across), round(self.region[1] * down)
+            left, top = left + round(self.region[2] * across), top + round(self.region[3] * down)
+        compared = {"left": left, "top": top, "width": width, "height": height}
+        return {"deinterlaced": bool(self.deinterlace), "scaled": scaled, "compared": compared}
 
 
 def framed(picture: Picture, recipe: Recipe) -> Picture:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,10 @@ class Converter:
     def use(self, conversion: Conversion) -> None:
         self.conversion = conversion
         self._conformers = [Conformer(recipe, conversion.format, self._threads) for recipe in conversion.recipes]
+
+    def facts(self) -> list[dict[str, Any]]:
+        """For each clip, what is done to its pictures."""
+        return [recipe.facts() for recipe in self.conversion.recipes[: self._sides]]
 
     def frames(self, pair: TimedPair) -> FramePair:
         recipes = self.conversion.recipes
