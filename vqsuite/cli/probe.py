@@ -19,8 +19,8 @@ def command(
     reading: ReadFlags,
 ) -> None:
     """Describe a video or picture as vqs reads it."""
-    from vqsuite.pipeline import decoder_threads
     from vqsuite.run.probing import probe
+    from vqsuite.run.run import decoder_threads
 
     facts = probe(file, reading.inputs(), count, decoder_threads(None))
     if format == "json":
