@@ -2,49 +2,99 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from vqsuite.kernels.compiler import jit
+from vqsuite.kernels.compiler import inline, jit
 from vqsuite.kernels.planes import Plane, padded, plane_of, read_row, scratch
-from vqsuite.kernels.simd import Pointer, load, pointer, store
+from vqsuite.kernels.simd import Pointer, advance, first, load, pointer, pointer_at, store, total
 from vqsuite.kernels.vector import LANES
 
+Edges = tuple[float, float, float, float]  # top, bottom, left, right; the first sample lies between 0 and 1
 
-def cell_means(plane: np.ndarray, rows: int, columns: int, squared: bool = False) -> np.ndarray:
+
+def cell_means(
+    plane: np.ndarray, rows: int, columns: int, squared: bool = False, within: Edges | None = None
+) -> np.ndarray:
     """float32 (rows, columns): the mean of the samples, or of their squares, over each cell of an even grid.
 
-    A sample that a cell's edge cuts counts by its area, so the result does not depend on the plane's size.
+    The grid covers the plane, or the part of it that lies ``within`` some edges. A sample that a cell's edge cuts
+    counts by its area, so the result does not depend on the plane's size.
     """
+    height, width = plane.shape
+    top, bottom, left, right = within or (0, height, 0, width)
+    edges = float(max(top, 0)), float(min(bottom, height)), float(max(left, 0)), float(min(right, width))
+    if not (edges[0] < edges[1] and edges[2] < edges[3]):
+        raise ValueError(f"{within} holds nothing of a plane of {width}x{height}")
     out = np.empty((rows, columns), np.float32)
-    _cell_means(plane_of(plane), squared, scratch(2, padded(plane.shape[1])), out)
+    _cell_means(plane_of(plane), squared, edges, np.empty(width + 3 * LANES, np.float32), out)
     return out
 
 
-@jit(fastmath=True)
-def _cell_means(plane: Plane, squared: bool, lines: np.ndarray, out: np.ndarray) -> None:
+@inline
+def _add_row(row: Pointer, width: int, share: Any, squared: bool, sums: Pointer) -> None:
+    whole = width - width % LANES
+    if squared:
+        for x in range(0, whole, LANES):
+            store(sums, x, load(sums, x) + load(row, x) * load(row, x) * share)
+    else:
+        for x in range(0, whole, LANES):
+            store(sums, x, load(sums, x) + load(row, x) * share)
+    for x in range(whole, width):
+        sample = np.float32(row[x])
+        sums[x] += (sample * sample if squared else sample) * share
+
+
+@jit
+def _cell_means(plane: Plane, squared: bool, edges: Edges, work: np.ndarray, out: np.ndarray) -> None:
     rows, columns = out.shape
-    line: Pointer = pointer(lines[0])
-    sums: Pointer = pointer(lines[1])
-    tall, wide = plane.height / rows, plane.width / columns
+    sums: Pointer = advance(pointer(work), -np.intp(work.ctypes.data) // 4 % LANES)  # on a cache line
+    tall, wide = (edges[1] - edges[0]) / rows, (edges[3] - edges[2]) / columns
+    per_area = 1 / (tall * wide)
     for row in range(rows):
-        top, bottom = row * tall, (row + 1) * tall
-        for x in range(0, plane.width, LANES):
+        top, bottom = edges[0] + row * tall, edges[0] + (row + 1) * tall
+        for x in range(0, plane.width + LANES, LANES):
             store(sums, x, 0.0)
         for y in range(int(top), min(int(np.ceil(bottom)), plane.height)):
-            share = min(bottom, y + 1) - max(top, y)
-            read_row(plane, y, line, 1.0, 0.0)
-            for x in range(0, plane.width, LANES):
-                samples = load(line, x)
-                if squared:
-                    samples = samples * samples
-                store(sums, x, load(sums, x) + samples * share)
+            share, address = np.float32(min(bottom, y + 1) - max(top, y)), plane.address + y * plane.stride_bytes
+            if plane.sample_bytes == 1:
+                _add_row(pointer_at(address, np.uint8), plane.width, share, squared, sums)
+            elif plane.sample_bytes == 2:
+                _add_row(pointer_at(address, np.uint16), plane.width, share, squared, sums)
+            else:
+                _add_row(pointer_at(address, np.float32), plane.width, share, squared, sums)
         for column in range(columns):
-            left, right = column * wide, (column + 1) * wide
-            first, last = int(left), min(int(right), plane.width - 1)
-            total = np.float32(0)
-            for x in range(first, last):
-                total += sums[x]
-            out[row, column] = (total - sums[first] * (left - first) + sums[last] * (right - last)) / (tall * wide)
+            left, right = edges[2] + column * wide, edges[2] + (column + 1) * wide
+            start, last = int(left), min(int(right), plane.width - 1)
+            inside = first(load(sums, start), last - start)
+            for x in range(start + LANES, last, LANES):
+                inside = inside + first(load(sums, x), last - x)
+            out[row, column] = (total(inside) - sums[start] * (left - start) + sums[last] * (right - last)) * per_area
+
+
+def combing(top: np.ndarray, bottom: np.ndarray, step: int) -> float:
+    """How ill the even lines of ``top`` and the odd lines of ``bottom`` go together, by one odd line in ``step``.
+
+    It is the mean absolute difference of such a line from the mean of the lines above and below it.
+    """
+    if top.shape != bottom.shape:
+        raise ValueError(f"planes of shapes {top.shape} and {bottom.shape} cannot be woven")
+    return _combing(plane_of(top), plane_of(bottom), step, np.empty((3, top.shape[1]), np.float32))
+
+
+@jit(fastmath=True)
+def _combing(top: Plane, bottom: Plane, step: int, lines: np.ndarray) -> float:
+    found, count = 0.0, 0
+    for y in range(1, top.height - 1, 2 * step):
+        read_row(top, y - 1, pointer(lines[0]), 0.5, 0.0)
+        read_row(top, y + 1, pointer(lines[1]), 0.5, 0.0)
+        read_row(bottom, y, pointer(lines[2]), 1.0, 0.0)
+        line = np.float32(0)
+        for x in range(top.width):
+            line += abs(lines[0, x] + lines[1, x] - lines[2, x])
+        found, count = found + line, count + top.width
+    return found / max(count, 1)
 
 
 def shifted_differences(

@@ -1,6 +1,6 @@
 """Looks into two clips for their geometry and scan, and so makes their pictures recognisable to the search."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,6 +10,7 @@ from vqsuite.align.convert.colour import format_change
 from vqsuite.align.convert.conform import Recipe, framed
 from vqsuite.align.convert.geometry import find_bars
 from vqsuite.align.convert.plan import Converter, recipes_for
+from vqsuite.align.faults.calibration import Calibrator
 from vqsuite.align.log import NAMES, EventLog
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pictures import LazyPicture, Lookahead, ReducedReference, TimedPair, TimedPicture, Weave
@@ -31,6 +32,7 @@ class Survey:
     ) -> None:
         self._buffers, self._options, self._log, self._reduced = buffers, options, log, reduced
         self.shift, self.both_fields, self.weaves = [0, 0], False, False
+        self.woven: int | None = None
         self.layouts = [buffer.clip.layout for buffer in buffers]
         keeps = find_bars(buffers, sides=1 if reduced else 2) if buffers[1:] else (None, None)
         orders = self._field_orders() if buffers[1:] else [None, None]
@@ -38,19 +40,38 @@ class Survey:
         self.rates = buffers[0].rate * (1 + self.both_fields), buffers[-1].rate
         self._grid = reduced.grid if reduced else grid_for(*self.recipes[1].size)
 
-    def timed(self, side: int, pictures: Iterable[LazyPicture]) -> Iterator[TimedPicture]:
+    @property
+    def uses_fields(self) -> bool:
+        return self.both_fields or self.weaves
+
+    def timed(self, side: int, pictures: Iterable[LazyPicture], quiet: bool = False) -> Iterator[TimedPicture]:
         order, layout, period = self.recipes[side].deinterlace, self.layouts[side], float(1 / self._buffers[side].rate)
         whole = (TimedPicture(lazy, lazy.time) for lazy in pictures)
         for timed in scan.timed_fields(pictures, period, self.both_fields and not side) if order else whole:
             picture = timed.source.load()
-            if picture.layout != layout:
+            if not quiet and picture.layout is not layout:
                 self._log.add(*format_change(side, timed.index, layout, picture.layout))
                 layout = picture.layout
             if self._options.by_content and self._buffers[1:]:
-                rows = scan.FIELD_ROWS[timed.field ^ (order == "bff")] if order else slice(None)
-                timed.thumbnail = self._thumbnail(side, picture, rows)
+                timed.thumbnail = self.thumbnail(side, timed, self.shift)
             del picture
             yield timed
+
+    def thumbnail(self, side: int, timed: TimedPicture, shift: Sequence[int]) -> Thumbnail:
+        order = self.recipes[side].deinterlace
+        rows = scan.FIELD_ROWS[timed.field ^ (order == "bff")] if order else slice(None)
+        return self._thumbnail(side, timed.source.load(), rows, shift)
+
+    def try_shift(self, pairs: list[TimedPair]) -> tuple[int, int]:
+        """The shift, in whole pixels right and down, that these pairs agree on."""
+        if self._reduced or not pairs:
+            return 0, 0
+        converter = Converter(self.layouts, self.recipes, self.rates[1], [])
+        calibrator = Calibrator(converter.conversion.format)
+        for distorted, reference in map(converter.frames, pairs):
+            assert reference
+            calibrator.add(distorted, reference)
+        return calibrator.shift()
 
     def weaver(self) -> Weave | None:
         return self._weave if self.weaves else None
@@ -91,6 +112,9 @@ class Survey:
         flags = [each.clip.scan if each.clip.scan in scan.INTERLACED else None for each in buffers]
         ratio, one_height = buffers[0].rate / buffers[1].rate, self.layouts[0].height == self.layouts[1].height
         self.weaves = ratio == _PULLDOWN and self._options.by_content and not flags[1]
+        self.woven = 0 if self.weaves else None
+        if ratio == 1 / _PULLDOWN and self._options.by_content and flags[1] and not (flags[0] or reduced):
+            self.weaves, self.woven = True, 1
         if self.weaves or not any(flags) or (all(flags) and one_height):
             return [None, None]
         # Flags are often wrong: progressive frames travel as interlaced, and fields are coded as frames.
@@ -109,17 +133,17 @@ class Survey:
         self.both_fields = bool(orders[0]) and ratio < 0.75 and self._options.align != "index"
         return orders
 
-    def _thumbnail(self, side: int, picture: Picture, rows: slice) -> Thumbnail:
+    def _thumbnail(self, side: int, picture: Picture, rows: slice, shift: Sequence[int]) -> Thumbnail:
         if side and self._reduced:
             return Thumbnail.of(picture.planes[0])
         picture = framed(picture, self.recipes[side])
-        if not side and any(self.shift):
-            picture = moved_back(picture, self.shift, self.recipes[0].size)
+        if not side and any(shift):
+            picture = moved_back(picture, shift, self.recipes[0].size)
         return thumbnail(picture, self._grid, rows)
 
     def _weave(self, nearby: list[TimedPicture], wanted: TimedPicture) -> TimedPicture:
-        nearby = list(dict.fromkeys(nearby))
-        pictures = [framed(each.source.load(), self.recipes[0]) for each in nearby]
-        goals = [self._thumbnail(1, wanted.source.load(), rows) for rows in scan.FIELD_ROWS]
+        nearby, side = list(dict.fromkeys(nearby)), self.woven or 0
+        pictures = [framed(each.source.load(), self.recipes[side]) for each in nearby]
+        goals = [self._thumbnail(1 - side, wanted.source.load(), rows, self.shift) for rows in scan.FIELD_ROWS]
         top, bottom = scan.match_fields(pictures, goals, self._grid)
         return nearby[top] if top == bottom else replace(nearby[top], bottom=nearby[bottom].source)
