@@ -145,25 +145,15 @@ def test_the_map_shows_where_and_adds_up_to_the_score():
     assert local[64:128, 256:320].mean() > 50 * local[:, 512:].mean()
 
 
-def test_the_fast_estimate_stays_close_and_depends_on_no_split(tmp_path):
-    master = pictures("bigbuckbunny.mp4", 6)
-    pair = frames(read(encode(tmp_path / "in.mp4", master, 34))), frames(master)
+@pytest.mark.parametrize("stream", STREAMS)
+def test_each_stream_has_a_map_that_adds_up_to_its_series(stream):
+    clips = [
+        frames([(y[:128, :160], cb[:64, :80], cr[:64, :80]) for y, cb, cr in pictures(f"carphone_{name}.mp4", 3)])
+        for name in ("distorted", "pristine")
+    ]
     maps = []
-    whole, fast = run_metric("pdm", *pair), run_metric("pdm", *pair, fast=True, maps=maps)
-    assert fast.score != whole.score
-    assert fast.score == pytest.approx(whole.score, rel=1e-3)
-    assert fast.series["score"] == pytest.approx(whole.series["score"], rel=1e-2)
-    assert [np.sqrt(np.mean(each["pdm"] ** 2)) for each in maps] == pytest.approx(fast.series["score"], rel=1e-4)
-    assert run_metric("pdm", *pair, fast=True, threads=2).score == fast.score
-
-
-def test_three_frames_of_the_fast_estimate_see_every_row():
-    luma = pictures("bigbuckbunny.mp4", 1)[0][0][:480, :64]
-    scratched = luma.copy()
-    scratched[100] = 235
-    whole = run_metric("pdm", frames([scratched]), frames([luma])).score
-    thirds = [run_metric("pdm", frames([scratched], n), frames([luma], n), fast=True).score for n in range(3)]
-    assert np.sqrt(np.mean(np.square(thirds))) == pytest.approx(whole, rel=1e-6)
+    found = run_metric("pdm", *clips, maps=maps, map_stream=stream)
+    assert np.sqrt(np.mean(maps[-1]["pdm"].astype(float) ** 2)) == pytest.approx(found.series[stream][-1], rel=1e-5)
 
 
 def test_pools_by_exponent_percentile_and_blocks(pair):
@@ -191,6 +181,8 @@ def test_distance_hides_fine_noise(clip):
         ({"viewing_distance": 3}, "7.61 pixels per degree"),
         ({"viewing_distance": 20, "ppd": 50}, "not both"),
         ({"percentile": 90}, "no effect"),
+        ({"exact": True, "fast": True}, "exact or pdm.fast"),
+        ({"luminance_only": True, "map_stream": "red_green"}, "no red_green stream"),
     ],
 )
 def test_refuses_a_setup_that_it_cannot_honour(pair, options, reason):

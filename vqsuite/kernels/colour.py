@@ -6,9 +6,10 @@ components are 0 at the adapting grey, and scaled so that a small step of the fi
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import intrinsic
 
 from vqsuite.frame import Format, Frame
 from vqsuite.kernels import display
@@ -25,13 +26,12 @@ from vqsuite.kernels.simd import (
     log2,
     lookup,
     maximum,
-    minimum,
     pointer_at,
     sqrt,
     store,
     where_greater,
 )
-from vqsuite.kernels.vector import LANES
+from vqsuite.kernels.vector import FLOATS, INTEGERS, LANES, as_vectors, vector
 
 SPACES = ("opponent", "cielab", "cieluv", "ycbcr")
 GAMMA = 2.5
@@ -98,7 +98,7 @@ def three_planes(frame: Frame) -> tuple[Plane, ...]:
     return tuple(map(plane_of, frame.planes)) * (3 // len(frame.planes))
 
 
-@subroutine
+@inline
 def _read_chroma(plane: Plane, y: int, how: Conversion, width: int, spare: Pointer, out: Pointer) -> None:
     if how.across == 0:
         for x in range(0, width, LANES):
@@ -112,21 +112,67 @@ def _read_chroma(plane: Plane, y: int, how: Conversion, width: int, spare: Point
             out[x] = spare[x // how.across]
 
 
+@intrinsic
+def _clip(typing: Any, value: Any, least: Any, most: Any) -> Any:
+    """Between positive limits. Their bits compare as integers do, and that leaves the multipliers free."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        x, low, high = (builder.bitcast(each, INTEGERS) for each in as_vectors(context, builder, called.args, values))
+        x = builder.select(builder.icmp_signed(">", x, low), x, low)
+        return builder.bitcast(builder.select(builder.icmp_signed("<", x, high), x, high), FLOATS)
+
+    return vector(value, least, most), lower
+
+
 @inline
 def _signal(rows: tuple[Pointer, ...], x: int, gains: tuple[float, ...]) -> tuple[Vector, ...]:
     luma, cb, cr = load(rows[0], x), load(rows[1], x), load(rows[2], x)
     return (
-        minimum(maximum(luma + gains[0] * cr, 1e-6), 1.0),
-        minimum(maximum(luma + gains[1] * cb + gains[2] * cr, 1e-6), 1.0),
-        minimum(maximum(luma + gains[3] * cb, 1e-6), 1.0),
+        _clip(luma + gains[0] * cr, 1e-6, 1.0),
+        _clip(luma + gains[1] * cb + gains[2] * cr, 1e-6, 1.0),
+        _clip(luma + gains[3] * cb, 1e-6, 1.0),
     )
 
 
 @inline
+def _mixed(m: tuple[float, ...], p: Vector, q: Vector, r: Vector) -> tuple[Vector, ...]:
+    return (
+        m[3] + m[0] * p + m[1] * q + m[2] * r,
+        m[7] + m[4] * p + m[5] * q + m[6] * r,
+        m[11] + m[8] * p + m[9] * q + m[10] * r,
+    )
+
+
+@inline
+def _store_three(rows: tuple[Pointer, ...], x: int, values: tuple[Vector, ...]) -> None:
+    for component in range(3):
+        store(rows[component], x, values[component])
+
+
+@inline
 def _mix(rows: tuple[Pointer, ...], x: int, m: tuple[float, ...], p: Vector, q: Vector, r: Vector) -> None:
-    store(rows[0], x, m[3] + m[0] * p + m[1] * q + m[2] * r)
-    store(rows[1], x, m[7] + m[4] * p + m[5] * q + m[6] * r)
-    store(rows[2], x, m[11] + m[8] * p + m[9] * q + m[10] * r)
+    _store_three(rows, x, _mixed(m, p, q, r))
+
+
+@inline
+def is_plain(how: Conversion) -> bool:
+    """Whether ``plain_colours`` is the whole conversion: SDR to a linear mix of its light."""
+    return how.curve == _POWER and how.space == _OPPONENT
+
+
+@inline
+def plain_colours(rows: tuple[Pointer, ...], x: int, how: Conversion) -> tuple[Vector, ...]:
+    """One vector of the three components, from the rows of ``read_ycbcr``."""
+    r, g, b = _signal(rows, x, how.to_rgb)
+    return _mixed(how.matrix, r * r * sqrt(r), g * g * sqrt(g), b * b * sqrt(b))
+
+
+@inline
+def read_ycbcr(planes: tuple[Plane, ...], y: int, how: Conversion, spare: Pointer, rows: tuple[Pointer, ...]) -> None:
+    """Row ``y`` as Y' in 0..1, and Cb and Cr in -0.5..0.5 at luma's size."""
+    read_row(planes[0], y, rows[0], how.levels[0], how.levels[1])
+    _read_chroma(planes[1], y, how, planes[0].width, spare, rows[1])
+    _read_chroma(planes[2], y, how, planes[0].width, spare, rows[2])
 
 
 @inline
@@ -162,9 +208,7 @@ def _to_cie(space: int, rows: tuple[Pointer, ...], width: int) -> None:
 def convert_row(planes: tuple[Plane, ...], y: int, how: Conversion, spare: Pointer, rows: tuple[Pointer, ...]) -> None:
     """Row ``y`` as three components. ``rows`` and ``spare`` have room for two vectors beyond the width."""
     width = planes[0].width
-    read_row(planes[0], y, rows[0], how.levels[0], how.levels[1])
-    _read_chroma(planes[1], y, how, width, spare, rows[1])
-    _read_chroma(planes[2], y, how, width, spare, rows[2])
+    read_ycbcr(planes, y, how, spare, rows)
     if how.space == _YCBCR:
         for x in range(0, width, LANES):
             luma, cb, cr = load(rows[0], x), load(rows[1], x), load(rows[2], x)
@@ -172,8 +216,7 @@ def convert_row(planes: tuple[Plane, ...], y: int, how: Conversion, spare: Point
             _mix(rows, x, how.matrix, first(luma, inside), first(cb, inside), first(cr, inside))
     elif how.curve == _POWER:
         for x in range(0, width, LANES):
-            r, g, b = _signal(rows, x, how.to_rgb)
-            _mix(rows, x, how.matrix, r * r * sqrt(r), g * g * sqrt(g), b * b * sqrt(b))
+            _store_three(rows, x, plain_colours(rows, x, how))
     else:
         table = pointer_at(how.table, np.float32)
         for x in range(0, width, LANES):

@@ -23,7 +23,6 @@ from vqsuite.kernels.simd import (
     log2,
     mantissa,
     pick_by_bits,
-    prefetch,
     splat,
     store,
     total,
@@ -31,7 +30,6 @@ from vqsuite.kernels.simd import (
 from vqsuite.kernels.vector import LANES
 
 POOL = (0.3528, 0.2663, 0.1145, 0.2663)  # a Gaussian of sigma 60 degrees over orientation, wrapped
-UPCOMING_ROWS = 6
 
 _OWN = POOL[0] - POOL[2]  # what a band adds to its own pool beyond its share in the sum with the band across it
 _NEIGHBOUR, _CROSS = POOL[1] / _OWN, POOL[2] / _OWN
@@ -109,25 +107,11 @@ def band_gains(bands: Pointer, at: int, rest: Vector, terms: tuple[Vector, ...])
 
 
 @subroutine
-def masked_error(
-    ours: Pointer,
-    theirs: Pointer,
-    count: int,
-    weight: float,
-    tables: Pointer,
-    errors: Pointer,
-    upcoming: Pointer,
-    pitch: int,
-) -> float:
-    """The sum over ``count`` columns of |s_ours - s_theirs|², which ``errors`` gets column by column.
-
-    This loop leaves the memory idle, so it fetches UPCOMING_ROWS rows from ``upcoming`` for the caller's next step.
-    """
+def masked_error(ours: Pointer, theirs: Pointer, count: int, weight: float, tables: Pointer, errors: Pointer) -> float:
+    """The sum over ``count`` columns of |s_ours - s_theirs|², which ``errors`` gets column by column."""
     rest, terms = resting_pool(weight), power_terms(tables)
     sums = splat(0.0)
     for x in range(0, count, LANES):
-        for row in range(UPCOMING_ROWS):
-            prefetch(upcoming, row * pitch + x)
         our_gains, their_gains = band_gains(ours, 8 * x, rest, terms), band_gains(theirs, 8 * x, rest, terms)
         error = splat(0.0)
         for band in range(8):

@@ -10,18 +10,21 @@ A row is float32 with ``MARGIN`` samples of room before its first one and after 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from vqsuite.kernels.compiler import inline, subroutine
 from vqsuite.kernels.planes import mirror, padded
-from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, odds, prefetch, sliding, splat, store
+from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, odds, prefetch, shuffling, sliding, store
 from vqsuite.kernels.vector import LANES
 
 REACH = 3  # rows and columns on each side that a filter reads
 MARGIN = 16
 STRIP = 320  # columns analysed at a time, so that the work stays in the first-level cache
+_PHASE_PITCH = STRIP + 16
+THIRDS_SCRATCH = 12 * _PHASE_PITCH
 
 Rows: TypeAlias = tuple[Pointer, ...]
 """Seven rows, from REACH above to REACH below."""
@@ -56,7 +59,7 @@ _MIXED, _UPRIGHT, _DIAGONAL = (_UNITS[a] * _UNITS[b] / BAND_GAIN for a, b in ((1
 
 def pitch_of(width: int) -> int:
     """The length of a row with its margins."""
-    return MARGIN + padded(width) + 3 * MARGIN  # halving reads two vectors ahead
+    return MARGIN + padded(width) + 3 * MARGIN  # halving and analyse_thirds read up to three vectors ahead
 
 
 def _steer(
@@ -102,23 +105,27 @@ _on1, _on2, _on3 = (sliding(step) for step in (1, 2, 3))
 @inline
 def rows_around(base: Pointer, y: int, height: int, pitch: int, wrap: int) -> Rows:
     """The rows about row ``y``. Row r lies at ``(r & wrap) * pitch``: ``wrap`` is -1 for a plane, 7 for a ring."""
+    at = y - 3, y - 2, y - 1, y + 1, y + 2, y + 3
+    if y < REACH or y + REACH >= height:
+        above = mirror(y - 3, height), mirror(y - 2, height), mirror(y - 1, height)
+        at = above[0], above[1], above[2], mirror(y + 1, height), mirror(y + 2, height), mirror(y + 3, height)
     return (
-        advance(base, (mirror(y - 3, height) & wrap) * pitch),
-        advance(base, (mirror(y - 2, height) & wrap) * pitch),
-        advance(base, (mirror(y - 1, height) & wrap) * pitch),
+        advance(base, (at[0] & wrap) * pitch),
+        advance(base, (at[1] & wrap) * pitch),
+        advance(base, (at[2] & wrap) * pitch),
         advance(base, (y & wrap) * pitch),
-        advance(base, (mirror(y + 1, height) & wrap) * pitch),
-        advance(base, (mirror(y + 2, height) & wrap) * pitch),
-        advance(base, (mirror(y + 3, height) & wrap) * pitch),
+        advance(base, (at[3] & wrap) * pitch),
+        advance(base, (at[4] & wrap) * pitch),
+        advance(base, (at[5] & wrap) * pitch),
     )
 
 
-@subroutine
+@inline
 def mirror_edges(row: Pointer, width: int) -> None:
-    """Fill the margins of a finished row."""
+    """Fill the margins of a finished row. In a short one, each step reflects what an earlier step wrote."""
+    last = width - 1
     for step in range(1, REACH + 1):
-        row[-step] = row[mirror(-step, width)]
-        row[width - 1 + step] = row[mirror(width - 1 + step, width)]
+        row[-step], row[last + step] = (row[step], row[last - step]) if last else (row[0], row[0])
 
 
 @inline
@@ -149,6 +156,24 @@ def _down(rows: Rows, x: int) -> tuple[Vector, ...]:
     return _symmetric(_SMOOTH, v), _antisymmetric(_FIRST, v), _symmetric(_SECOND, v), _antisymmetric(_THIRD, v)
 
 
+@inline
+def _store_bands(
+    smooth: tuple[Vector, ...],
+    first: tuple[Vector, ...],
+    second: tuple[Vector, ...],
+    third: tuple[Vector, ...],
+    bands: Pointer,
+) -> None:
+    """From seven neighbouring columns of each of the four filters down the picture."""
+    xxx, xx = _antisymmetric(_THIRD, smooth), _symmetric(_SECOND, smooth)
+    xxy, xy = _symmetric(_SECOND, first), _antisymmetric(_FIRST, first)
+    xyy, yy = _antisymmetric(_FIRST, second), _symmetric(_SMOOTH, second)
+    yyy = _symmetric(_SMOOTH, third)
+    steered = _steer_vectors(xxx, _MIXED * xxy, _MIXED * xyy, yyy, _UPRIGHT * xx, _DIAGONAL * xy, _UPRIGHT * yy, _MIX)
+    for band in range(8):
+        store(bands, band * LANES, steered[band])
+
+
 @subroutine
 def analyse(rows: Rows, left: int, count: int, bands: Pointer) -> None:
     """The bands of up to STRIP columns of the middle row, from column ``left``, divided by BAND_GAIN.
@@ -159,34 +184,82 @@ def analyse(rows: Rows, left: int, count: int, bands: Pointer) -> None:
     here, after = _down(rows, left - LANES), _down(rows, left)
     for x in range(0, count, LANES):
         before, here, after = here, after, _down(rows, left + x + LANES)
-        v = _across(before[0], here[0], after[0])
-        xxx, xx = _antisymmetric(_THIRD, v), _symmetric(_SECOND, v)
-        v = _across(before[1], here[1], after[1])
-        xxy, xy = _symmetric(_SECOND, v), _antisymmetric(_FIRST, v)
-        v = _across(before[2], here[2], after[2])
-        xyy, yy = _antisymmetric(_FIRST, v), _symmetric(_SMOOTH, v)
-        yyy = _symmetric(_SMOOTH, _across(before[3], here[3], after[3]))
-        steered = _steer_vectors(
-            xxx, _MIXED * xxy, _MIXED * xyy, yyy, _UPRIGHT * xx, _DIAGONAL * xy, _UPRIGHT * yy, _MIX
-        )
-        for band in range(8):
-            store(bands, 8 * x + band * LANES, steered[band])
+        smooth, first = _across(before[0], here[0], after[0]), _across(before[1], here[1], after[1])
+        second, third = _across(before[2], here[2], after[2]), _across(before[3], here[3], after[3])
+        _store_bands(smooth, first, second, third, advance(bands, 8 * x))
+
+
+def _every_third(start: int) -> Callable[..., Vector]:
+    """A function that takes the lanes start, start + 3, ... of three vectors laid end to end.
+
+    No two of them share a lane, since 3 does not divide LANES. So two blends gather them, and one shuffle sorts them.
+    """
+    wanted = range(start, 3 * LANES, 3)
+    second, third = (shuffling([i + LANES * (n * LANES + i in wanted) for i in range(LANES)]) for n in (1, 2))
+    sort = shuffling([column % LANES for column in wanted])
+
+    def take(a: Vector, b: Vector, c: Vector) -> Vector:
+        gathered = third(second(a, b), c)
+        return sort(gathered, gathered)
+
+    return inline(take)
+
+
+_thirds0, _thirds1, _thirds2 = map(_every_third, range(3))
+
+
+@inline
+def _taps(phases: Pointer, at: tuple[int, int, int]) -> tuple[Vector, ...]:
+    near = load(phases, at[0]), load(phases, at[1]), load(phases, at[2]), load(phases, at[0] + 1)
+    return near[0], near[1], near[2], near[3], load(phases, at[1] + 1), load(phases, at[2] + 1), load(phases, at[0] + 2)
+
+
+@inline
+def _phase_of(column: int) -> int:
+    return column % 3 * _PHASE_PITCH + column // 3
 
 
 @subroutine
-def halve(rows: Rows, width: int, spare: Pointer, out: Pointer) -> None:
-    """The middle row at the next level, without its margins. ``spare`` is a row of scratch."""
-    for x in range(-LANES, width + LANES, LANES):
-        prefetch(out, x >> 1)
-        v = _column(rows, x)
-        store(spare, x, _HALVE[0] * v[3] + _HALVE[1] * (v[4] + v[2]) + _HALVE[3] * (v[6] + v[0]))
-    before = splat(0.0)
-    odd = odds(before, load(spare, -LANES))
-    low, high = load(spare, 0), load(spare, LANES)
-    after = odds(low, high)
+def analyse_thirds(rows: Rows, left: int, count: int, spare: Pointer, bands: Pointer) -> None:
+    """As ``analyse``, for the ``count`` columns left, left + 3, ... ``spare`` has THIRDS_SCRATCH floats."""
+    origin = (left - REACH) & -LANES  # loads are cheapest on whole vectors
+    skip = left - REACH - origin
+    for x in range(0, count + 2 + skip // 3, LANES):
+        column = origin + 3 * x
+        a, b, c = _down(rows, column), _down(rows, column + LANES), _down(rows, column + 2 * LANES)
+        for kind in range(4):
+            phases = advance(spare, 3 * kind * _PHASE_PITCH + x)
+            store(phases, 0, _thirds0(a[kind], b[kind], c[kind]))
+            store(phases, _PHASE_PITCH, _thirds1(a[kind], b[kind], c[kind]))
+            store(phases, 2 * _PHASE_PITCH, _thirds2(a[kind], b[kind], c[kind]))
+    at = _phase_of(skip), _phase_of(skip + 1), _phase_of(skip + 2)
+    for x in range(0, count, LANES):
+        smooth, first = _taps(advance(spare, x), at), _taps(advance(spare, 3 * _PHASE_PITCH + x), at)
+        second, third = _taps(advance(spare, 6 * _PHASE_PITCH + x), at), _taps(advance(spare, 9 * _PHASE_PITCH + x), at)
+        _store_bands(smooth, first, second, third, advance(bands, 8 * x))
+
+
+@inline
+def _halve_down(rows: Rows, x: int) -> Vector:
+    v = _column(rows, x)
+    return _HALVE[0] * v[3] + _HALVE[1] * (v[4] + v[2]) + _HALVE[3] * (v[6] + v[0])
+
+
+@subroutine
+def halve(rows: Rows, width: int, out: Pointer, pitch: int, upcoming: Pointer) -> None:
+    """The middle row at the next level, without its margins.
+
+    Meanwhile it fetches the row that lies ``pitch`` after ``out``, and ``2 * width`` floats from ``upcoming`` on.
+    """
+    before = _halve_down(rows, -LANES)
+    low, high = _halve_down(rows, 0), _halve_down(rows, LANES)
+    odd, after = odds(before, before), odds(low, high)
     for x in range(0, (width + 1) // 2, LANES):
+        prefetch(out, pitch + x)
+        for line in range(LANES // 4):
+            prefetch(upcoming, 4 * x + 16 * line)
         even = evens(low, high)
-        low, high = load(spare, 2 * x + 2 * LANES), load(spare, 2 * x + 3 * LANES)
+        low, high = _halve_down(rows, 2 * x + 2 * LANES), _halve_down(rows, 2 * x + 3 * LANES)
         before, odd, after = odd, after, odds(low, high)
         near, far = odd + _back1(before, odd), _on1(odd, after) + _back2(before, odd)
         store(out, x, _HALVE[0] * even + _HALVE[1] * near + _HALVE[3] * far)

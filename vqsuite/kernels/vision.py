@@ -15,7 +15,7 @@ from vqsuite.kernels.compiler import inline, jit
 from vqsuite.kernels.iir import Coefficients, filter_row
 from vqsuite.kernels.masking import band_gains, lone_response, power_terms, resting_pool
 from vqsuite.kernels.planes import padded, scratch
-from vqsuite.kernels.pyramid import BAND_GAIN, MARGIN, STRIP, analyse, halve, mirror_edges, pitch_of, rows_around
+from vqsuite.kernels.pyramid import BAND_GAIN, MARGIN, REACH, STRIP, analyse, halve, mirror_edges, pitch_of, rows_around
 from vqsuite.kernels.simd import Pointer, Vector, advance, evens, load, odds, pointer, store, zip_high, zip_low
 from vqsuite.kernels.vector import LANES
 
@@ -64,7 +64,7 @@ def steerable_pyramid(picture: ArrayLike, levels: int = 5) -> Pyramid:
         raise ValueError(
             f"a picture of {width}x{height} is too small for {levels} levels, which need {2**levels} a side"
         )
-    rows, work, bands = scratch(height, pitch_of(width)), scratch(8 * STRIP + pitch_of(width)), []
+    rows, work, bands = scratch(height, pitch_of(width)), scratch(8 * STRIP), []
     rows[:, MARGIN : MARGIN + width] = samples
     for _ in range(levels):
         bands.append(np.empty((4, height, width), np.complex64))
@@ -214,7 +214,7 @@ def _store_complex(out: Pointer, real: Vector, imaginary: Vector) -> None:
 @jit
 def _level(rows: np.ndarray, out: np.ndarray, halved: np.ndarray, work: np.ndarray) -> None:
     height, width, pitch = out.shape[1], out.shape[2] // 2, rows.shape[1]
-    base, bands, spare = advance(pointer(rows), MARGIN), pointer(work), advance(pointer(work), 8 * STRIP + MARGIN)
+    base, bands = advance(pointer(rows), MARGIN), pointer(work)
     for y in range(height):
         mirror_edges(advance(base, y * pitch), width)
     for y in range(height):
@@ -232,7 +232,8 @@ def _level(rows: np.ndarray, out: np.ndarray, halved: np.ndarray, work: np.ndarr
                         for at in range(2 * (count - x)):
                             target[at] = odd[at // 2 + at % 2 * 4 * LANES] * np.float32(BAND_GAIN)
         if y % 2 == 0:
-            halve(around, width, spare, advance(pointer(halved), y // 2 * halved.shape[1] + MARGIN))
+            target = advance(pointer(halved), y // 2 * halved.shape[1] + MARGIN)
+            halve(around, width, target, halved.shape[1], advance(base, (y + REACH + 1) * pitch))
 
 
 @jit

@@ -1,4 +1,4 @@
-"""The two passes of PDM over a band of rows: the first level straight from the frames, and any deeper one.
+"""The two passes of PDM: level 0 of a band of rows straight from the frames, and all the deeper levels of one stream.
 
 The streams are sustained black-white, transient black-white, red-green and blue-yellow. Arrays of rows are
 indexed [stream, row, clip], and their rows have the pyramid's margins.
@@ -10,30 +10,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vqsuite.kernels.colour import Conversion, convert_row
+from vqsuite.kernels.colour import Conversion, convert_row, is_plain, plain_colours, read_ycbcr
 from vqsuite.kernels.compiler import inline, jit, subroutine
-from vqsuite.kernels.iir import Coefficients, filter_row
-from vqsuite.kernels.masking import masked_error
+from vqsuite.kernels.iir import Coefficients, filter_row, filter_vector
+from vqsuite.kernels.masking import lone_response, masked_error
 from vqsuite.kernels.planes import Plane
-from vqsuite.kernels.pyramid import MARGIN, REACH, STRIP, Rows, analyse, halve, mirror_edges, rows_around
-from vqsuite.kernels.simd import Pointer, advance, load, pointer, store
+from vqsuite.kernels.pyramid import (
+    MARGIN,
+    REACH,
+    STRIP,
+    THIRDS_SCRATCH,
+    Rows,
+    analyse,
+    analyse_thirds,
+    halve,
+    mirror_edges,
+    rows_around,
+)
+from vqsuite.kernels.simd import Pointer, advance, difference, first, load, pointer, prefetch, splat, store, total
 from vqsuite.kernels.vector import LANES
 
 RING = 8
-STRIP_SCRATCH = 17 * STRIP
+WORK = 17 * STRIP + THIRDS_SCRATCH  # floats of scratch, before a spare row
 SUSTAINED_ORDER, TRANSIENT_ORDER = 2, 4
+_BW_SLOTS = SUSTAINED_ORDER + TRANSIENT_ORDER
 
 
-class Level(NamedTuple):
-    """What a level needs, and where its results go. ``local`` is its map, and has no rows unless wanted."""
+class Lattice(NamedTuple):
+    """Which points of each band are compared in one frame.
 
-    gains: np.ndarray  # each stream's weight and error scale
+    ``thinning`` is [stream, level]: 1 for every point, 3 for every third row, 9 for every third column of those rows,
+    27 for every third column of every ninth row, and 0 for none. Each third of the width takes other rows, and each
+    row other columns, so one frame sees every row and every column. ``position`` moves the lattice, which comes to
+    every point once in ``thinning`` frames. A frame that is not ``compared`` only feeds the filters over time.
+    """
+
+    thinning: np.ndarray
+    position: int
+    compared: bool
+
+
+class Masking(NamedTuple):
+    """``gains`` is [stream, level] of a weight and an error scale, the low-pass last."""
+
+    gains: np.ndarray
     powers: np.ndarray
-    halved: np.ndarray
-    sums: np.ndarray  # [stream, row]
-    local: np.ndarray
-    first_row: int  # of those that are compared
-    row_step: int
+    p: float
 
 
 @inline
@@ -51,98 +73,186 @@ def _slots(state: np.ndarray, y: int, clip: int, slot: int) -> Pointer:
     return advance(pointer(state), ((y * 2 + clip) * state.shape[2] + slot) * state.shape[3])
 
 
+@inline
+def _points(thinning: int, position: int, y: int, width: int) -> tuple[int, int, int]:
+    """The start, stop and step of the lattice's columns in row ``y``."""
+    if thinning <= 1:
+        return 0, width * thinning, 1
+    turn, third = y + position, (width + 47) // 48 * 16
+    if thinning == 27:  # of nine rows, three that differ modulo 3 take a third of the width each
+        part, shift = turn % 9 // 4 if turn % 9 % 4 == 0 else 3, (y // 9 + position // 9) % 3
+    else:
+        part, shift = turn % 3, 0 if thinning == 3 else (y // 3 + position // 3) % 3
+    return part * third + shift, min((part + 1) * third, width), 1 if thinning == 3 else 3
+
+
 @subroutine
-def _compare_row(
+def _compare(
     ours: Rows,
     theirs: Rows,
     width: int,
-    stream: int,
-    y: int,
-    level: Level,
+    place: tuple[int, int, int],
+    masking: Masking,
+    lattice: Lattice,
+    local: np.ndarray,
     work: Pointer,
-    upcoming: Pointer,
+) -> tuple[float, int]:
+    """The sum of squared errors at the lattice's points in one (stream, level, row), and the number of those points."""
+    stream, level, y = place
+    weight, scale = masking.gains[stream, level, 0], masking.gains[stream, level, 1]
+    their_bands, errors, spare = advance(work, 8 * STRIP), advance(work, 16 * STRIP), advance(work, 17 * STRIP)
+    start, stop, step = _points(lattice.thinning[stream, level], lattice.position, y, width)
+    error, points = 0.0, 0
+    for left in range(start, stop, step * STRIP):
+        if step == 1:
+            count = min(STRIP, stop - left)
+            analyse(ours, left, count, work)
+            analyse(theirs, left, count, their_bands)
+        else:
+            count = min(STRIP, (stop - left + 2) // 3)
+            analyse_thirds(ours, left, count, spare, work)
+            analyse_thirds(theirs, left, count, spare, their_bands)
+        error += masked_error(work, their_bands, count, weight, pointer(masking.powers), errors)
+        points += count
+        for x in range(0, count if local.shape[1] else 0, LANES):
+            store(pointer(local), (stream * local.shape[1] + y) * local.shape[2] + left + x, scale * load(errors, x))
+    return error * scale, points
+
+
+@inline
+def _plain_row(
+    how: Conversion,
+    filters: tuple[Coefficients, Coefficients],
+    step: int,
+    rows: tuple[Pointer, ...],
+    moving: Pointer,
+    width: int,
+    state: Pointer,
     pitch: int,
 ) -> None:
-    if y % level.row_step != level.first_row:
-        return
-    their_bands, errors = advance(work, 8 * STRIP), advance(work, 16 * STRIP)
-    weight, scale, local = level.gains[stream, 0], level.gains[stream, 1], level.local
-    error = 0.0
-    for left in range(0, width, STRIP):
-        count = min(STRIP, width - left)
-        analyse(ours, left, count, work)
-        analyse(theirs, left, count, their_bands)
-        ahead = advance(upcoming, left)
-        error += masked_error(work, their_bands, count, weight, pointer(level.powers), errors, ahead, pitch)
-        if local.shape[0]:
-            target = advance(pointer(local), y * local.shape[1] + left)
-            for x in range(0, count, LANES):
-                store(target, x, load(target, x) + scale * load(errors, x))
-    level.sums[stream, y] = error * scale
+    """Colour and the black-white filters in one loop, so that the one's arithmetic hides the other's waiting."""
+    slow, fast = step % SUSTAINED_ORDER, step % TRANSIENT_ORDER
+    for x in range(0, width, LANES):
+        at = advance(state, x)
+        for slot in range(_BW_SLOTS):
+            prefetch(at, (_BW_SLOTS + slot) * pitch)
+        black_white, red_green, blue_yellow = plain_colours(rows, x, how)
+        store(rows[0], x, filter_vector(filters[0], slow, black_white, at, pitch))
+        store(moving, x, filter_vector(filters[1], fast, black_white, advance(at, SUSTAINED_ORDER * pitch), pitch))
+        store(rows[1], x, red_green)
+        store(rows[2], x, blue_yellow)
 
 
 @jit
 def first_level(
     clips: tuple[tuple[Plane, ...], ...],
     how: Conversion,
-    sustained: Coefficients,
-    transient: Coefficients,
+    filters: tuple[Coefficients, Coefficients],
     step: int,
-    states: tuple[np.ndarray, np.ndarray],
     band: tuple[int, int],
-    full_streams: int,
-    level: Level,
+    states: tuple[np.ndarray, np.ndarray],
+    masking: Masking,
+    lattice: Lattice,
+    halved: np.ndarray,
+    sums: np.ndarray,
+    local: np.ndarray,
     ring: np.ndarray,
     work: np.ndarray,
 ) -> None:
     """Colour, the filters over time and level 0, all through a ring of rows that stays in the cache.
 
-    Streams from ``full_streams`` on skip level 0, and are filtered over time at half size. ``states`` are this
-    band's own, of black-white and of colour, as [row, clip, slot] from REACH rows above the band.
+    ``states`` are this band's own, of black-white and of colour, as [row, clip, slot] from REACH rows above the band.
+    Streams that skip level 0 are filtered over time at half size. ``sums`` gets [stream, row] of an error and a count.
+    ``local`` is the map of each stream, and has no rows unless wanted.
     """
-    height, width = clips[0][0].height, clips[0][0].width
-    start, stop = band
+    height, width, streams = clips[0][0].height, clips[0][0].width, halved.shape[0]
+    top, bottom = band
     achromatic, chromatic = states
-    streams, pitch, half_width = level.halved.shape[0], achromatic.shape[3], (width + 1) // 2
-    strip, spare = pointer(work), advance(pointer(work), STRIP_SCRATCH + MARGIN)
-    for fresh in range(max(start - REACH, 0), stop + REACH):
-        at = fresh - start + REACH
+    full_streams = 4 if streams == 4 and lattice.thinning[2, 0] else 2
+    pitch, half_width, spare = achromatic.shape[3], (width + 1) // 2, advance(pointer(work), WORK + MARGIN)
+    for fresh in range(max(top - REACH, 0), bottom + REACH):
+        at, slot = fresh - top + REACH, fresh & (RING - 1)
         for clip in range(2 if fresh < height else 0):
-            slot = fresh & (RING - 1)
-            steady, moving = _row(ring, 0, slot, clip), _row(ring, 1, slot, clip)
-            convert_row(clips[clip], fresh, how, spare, (steady, _row(ring, 2, slot, clip), _row(ring, 3, slot, clip)))
-            filter_row(transient, step, steady, width, _slots(achromatic, at, clip, SUSTAINED_ORDER), pitch, moving)
+            rows = _row(ring, 0, slot, clip), _row(ring, 2, slot, clip), _row(ring, 3, slot, clip)
+            moving, state = _row(ring, 1, slot, clip), _slots(achromatic, at, clip, 0)
+            if step and is_plain(how):
+                read_ycbcr(clips[clip], fresh, how, spare, rows)
+                _plain_row(how, filters, step, rows, moving, width, state, pitch)
+            else:
+                convert_row(clips[clip], fresh, how, spare, rows)
+                filter_row(filters[1], step, rows[0], width, advance(state, SUSTAINED_ORDER * pitch), pitch, moving)
+                filter_row(filters[0], step, rows[0], width, state, pitch, rows[0])
             for stream in range(streams):
                 row = _row(ring, stream, slot, clip)
-                if stream != 1 and stream < full_streams:
-                    state = _slots(chromatic if stream else achromatic, at, clip, (stream & 1) * SUSTAINED_ORDER)
-                    filter_row(sustained, step, row, width, state, pitch, row)
+                if 2 <= stream < full_streams:
+                    state = _slots(chromatic, at, clip, (stream & 1) * SUSTAINED_ORDER)
+                    filter_row(filters[0], step, row, width, state, pitch, row)
                 mirror_edges(row, width)
         y = fresh - REACH
-        for stream in range(streams if y >= start else 0):
+        for stream in range(0 if lattice.compared else full_streams, streams if y >= top else 0):
             around = _around(ring, stream, y, 0, height, RING - 1), _around(ring, stream, y, 1, height, RING - 1)
             if stream < full_streams:
-                upcoming = _slots(achromatic if stream < 2 else chromatic, at + 1, stream & 1, 0)
-                _compare_row(around[0], around[1], width, stream, y, level, strip, upcoming, pitch)
+                found = _compare(around[0], around[1], width, (stream, 0, y), masking, lattice, local, pointer(work))
+                sums[stream, y, 0], sums[stream, y, 1] = found
             for clip in range(0 if y & 1 else 2):
-                out = _row(level.halved, stream, y // 2, clip)
-                halve(around[clip], width, spare, out)
-                if stream >= full_streams:
-                    state = _slots(chromatic, (y - start) // 2, clip, (stream & 1) * SUSTAINED_ORDER)
-                    filter_row(sustained, step, out, half_width, state, chromatic.shape[3], out)
+                out = _row(halved, stream, y // 2, clip)
+                if stream < full_streams:
+                    upcoming = _slots(achromatic, at + 1, 1, 2 * (2 * (stream & 1) + clip))
+                    halve(around[clip], width, out, 2 * halved.shape[3], upcoming)
+                else:
+                    state = _slots(chromatic, (y - top) // 2, clip, (stream & 1) * SUSTAINED_ORDER)
+                    halve(around[clip], width, out, 2 * halved.shape[3], state)
+                    filter_row(filters[0], step, out, half_width, state, chromatic.shape[3], out)
                 mirror_edges(out, half_width)
 
 
 @jit
-def deeper_level(rows: np.ndarray, width: int, band: tuple[int, int], level: Level, work: np.ndarray) -> None:
-    height = rows.shape[1]
-    strip, spare = pointer(work), advance(pointer(work), STRIP_SCRATCH + MARGIN)
-    for stream in range(rows.shape[0]):
-        for y in range(band[0], band[1]):
+def deeper_levels(
+    stream: int,
+    levels: tuple[np.ndarray, ...],
+    width: int,
+    masking: Masking,
+    lattice: Lattice,
+    first_sums: np.ndarray,
+    maps: tuple[np.ndarray, ...],
+    work: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    """Fill ``errors[stream]``, each level's mean squared difference, once every band of level 0 is done.
+
+    ``levels`` run from level 1 to the low-pass, and ``maps`` from level 0. ``width`` is that of level 0.
+    """
+    error = points = 0.0
+    for y in range(first_sums.shape[1]):
+        error, points = error + first_sums[stream, y, 0], points + first_sums[stream, y, 1]
+    errors[stream, 0] = error / max(points, 1)
+    for level in range(1, len(levels)):
+        rows, halved, local = levels[level - 1], levels[level], maps[level]
+        height, width, error, points = rows.shape[1], (width + 1) // 2, 0.0, 0.0
+        for y in range(height):
             around = _around(rows, stream, y, 0, height, -1), _around(rows, stream, y, 1, height, -1)
-            upcoming = _row(rows, stream, y + REACH + 1, 0)
-            _compare_row(around[0], around[1], width, stream, y, level, strip, upcoming, rows.shape[3])
+            found = _compare(around[0], around[1], width, (stream, level, y), masking, lattice, local, pointer(work))
+            error, points = error + found[0], points + found[1]
             for clip in range(0 if y & 1 else 2):
-                out = _row(level.halved, stream, y // 2, clip)
-                halve(around[clip], width, spare, out)
+                out = _row(halved, stream, y // 2, clip)
+                halve(around[clip], width, out, 2 * halved.shape[3], _row(rows, stream, y + REACH + 1 + clip, 0))
                 mirror_edges(out, (width + 1) // 2)
+        errors[stream, level] = error / points
+    errors[stream, len(levels)] = _lowpass(levels[-1], stream, (width + 1) // 2, masking, maps[-1])
+
+
+@inline
+def _lowpass(rows: np.ndarray, stream: int, width: int, masking: Masking, local: np.ndarray) -> float:
+    weight, scale, error = masking.gains[stream, -1, 0], masking.gains[stream, -1, 1], 0.0
+    for y in range(rows.shape[1]):
+        ours, theirs, sums = _row(rows, stream, y, 0), _row(rows, stream, y, 1), splat(0.0)
+        for x in range(0, width, LANES):
+            change = difference(
+                lone_response(load(ours, x) * weight, masking.p), lone_response(load(theirs, x) * weight, masking.p)
+            )
+            squared = first(scale * change * change, width - x)
+            sums += squared
+            if local.shape[1]:
+                store(pointer(local), (stream * local.shape[1] + y) * local.shape[2] + x, squared)
+        error += total(sums)
+    return error / (rows.shape[1] * width)

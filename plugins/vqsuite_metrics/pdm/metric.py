@@ -8,6 +8,7 @@ import numpy as np
 
 from vqsuite.plugin import Option, Pair, Record, Records, Summary, UnsuitableInputError, UsageError, pool_series
 from vqsuite_metrics._vision.viewing import ViewedMetric, ppd_option
+from vqsuite_metrics.pdm.lattice import Effort, thinning
 from vqsuite_metrics.pdm.parameters import PPD_RANGE, STREAMS, fitted
 
 _BLOCK_SECONDS, _BLOCK_DEGREES = 0.1, 2.0
@@ -17,11 +18,12 @@ class Pdm(ViewedMetric):
     """Its record ``bands`` is each band's mean squared difference, as [stream, level], the low-pass last."""
 
     name = "pdm"
-    summary = "Winkler's Perceptual Distortion Metric, a model of colour vision; 1 is about the threshold of visibility"
+    summary = "Winkler's Perceptual Distortion Metric, a model of colour vision; a clean encode scores about 2 to 3"
     citation = (
         "S. Winkler, A perceptual distortion metric for digital color video, Proc. SPIE 3644, 1999; and Quality "
         "metric design: a closer look, Proc. SPIE 3959, 2000. The parameters are our own fit"
     )
+    version = 2
     default = True
     higher_is_better = False
     range = (0.0, None)
@@ -40,10 +42,10 @@ class Pdm(ViewedMetric):
         choices=("opponent", "cielab", "cieluv", "ycbcr"),
     )
     luminance_only = Option(False, "Use only the first component of the colour space.")
-    full_chroma = Option(
-        False, "Analyse the finest level of colour even where the input's chroma is subsampled both ways."
-    )
-    fast = Option(False, "Compare the large levels on every third row only: a close estimate, sooner.")
+    exact = Option(False, "Compare every point of every band, as a run with maps does. It takes three times as long.")
+    fast = Option(False, "Compare a third as many points of the large bands: a looser estimate, a little sooner.")
+    full_chroma = Option(False, "Analyse the finest level of colour even where the input's chroma is subsampled.")
+    map_stream = Option("all", "The stream that the map shows.", choices=("all", *STREAMS))
     pooling = Option(
         "minkowski",
         "Over frames by the exponent beta, by a percentile of frames, or over blocks of 100 ms by 2 degrees.",
@@ -63,23 +65,32 @@ class Pdm(ViewedMetric):
             raise UnsuitableInputError("colour_space=ycbcr is calibrated for SDR only; choose another space")
         if self.percentile != Pdm.percentile.default and self.pooling != "percentile":
             raise UsageError("pdm.percentile has no effect unless pdm.pooling=percentile")
-        ppd = self.pixels_per_degree()
-        streams = 2 if self.luminance_only else 4
-        full_streams = streams if self.full_chroma or min(format.subsampling or (2, 2)) == 1 else 2
-        parameters = fitted(self.colour_space, ppd)
-        self._model = Model(format, self.colour_space, parameters, streams, full_streams, self.fast, self.threads)
+        if self.exact and self.fast:
+            raise UsageError("set pdm.exact or pdm.fast, not both")
+        self._streams = STREAMS[: 2 if self.luminance_only else 4]
+        if self.map_stream not in ("all", *self._streams):
+            raise UsageError(f"with pdm.luminance_only there is no {self.map_stream} stream to map")
+        ppd, mapped = self.pixels_per_degree(), self.wants_map or self.pooling == "blocks"
+        effort: Effort = "exact" if self.exact or mapped else "fast" if self.fast else "usual"
+        points = thinning(format, ppd, effort, self.full_chroma)[: len(self._streams)]
+        self._model = Model(format, self.colour_space, fitted(self.colour_space, ppd), points, mapped, self.threads)
         self._blocks = _Blocks(round(_BLOCK_DEGREES * ppd), max(1, round(_BLOCK_SECONDS * rate)))
         self.history = max(each.memory_frames for each in filters(rate)) + self._blocks.frames
 
-    def measure(self, pair: Pair) -> Record:
-        in_blocks = self.pooling == "blocks"
-        errors, local = self._model.advance(pair.distorted, pair.reference, self.wants_map or in_blocks, self.parallel)
+    def measure(self, pair: Pair) -> Record | None:
+        in_blocks = self.pooling == "blocks"  # a block needs its earlier frames, whether they are kept or not
+        errors = self._model.advance(pair, self.parallel, pair.kept or in_blocks)
+        if not (pair.kept or in_blocks):
+            return None
         record = {"score": math.sqrt(errors.sum()), "bands": errors}
-        if local is not None and in_blocks:
-            record["block"] = self._blocks.add(local, pair.position, self.beta)
-        if local is not None and self.wants_map:
-            record["map"] = np.sqrt(local)
+        if in_blocks:
+            record["block"] = self._blocks.add(self._squared_map("all"), pair.position, self.beta)
+        if self.wants_map:
+            record["map"] = np.sqrt(self._squared_map(self.map_stream))
         return record
+
+    def _squared_map(self, shown: str) -> np.ndarray:
+        return self._model.squared_map([at for at, name in enumerate(self._streams) if shown in ("all", name)])
 
     def pool(self, records: Records) -> Summary:
         channels = np.sqrt(records["bands"].sum(axis=2)).T[: 2 if self.luminance_only else 4]

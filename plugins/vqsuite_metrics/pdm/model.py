@@ -9,146 +9,102 @@ from typing import Any
 
 import numpy as np
 
-from vqsuite.kernels import gain_control
 from vqsuite.kernels.colour import Converter, three_planes
 from vqsuite.kernels.masking import error_scale, power_tables
 from vqsuite.kernels.planes import bands, padded, scratch
-from vqsuite.kernels.pyramid import BAND_GAIN, MARGIN, REACH, pitch_of
+from vqsuite.kernels.pyramid import BAND_GAIN, REACH, pitch_of
 from vqsuite.kernels.temporal import filters
-from vqsuite.plugin import Format, Frame
+from vqsuite.plugin import Format, Pair
 from vqsuite_metrics.pdm import kernel
+from vqsuite_metrics.pdm.lattice import level_sizes
 from vqsuite_metrics.pdm.parameters import LEVELS, Parameters
 
-_LEAST_BAND_ROWS = 48  # at level 0, each band converts six rows beyond its own
-_SPARSE_STEP = 3  # it shares no factor with a codec's blocks, so each of their rows is seen as often as any other
-_LEAST_SPARSE_ROWS = 240  # a smaller level costs little, and would give too few samples
+_LEAST_BAND_ROWS = 96  # each band converts six rows beyond its own
+_LEAST_SHARED_PIXELS = 200_000  # a smaller picture is done sooner than its parts are handed to other threads
 
-_Part = tuple[int, tuple[int, int]]  # a level, and a band of its rows
+Parallel = Callable[[Any, Iterable[Any]], Any]
 
 
-def _sources(splits: list[list[tuple[int, int]]]) -> dict[_Part, list[_Part]]:
-    """Every part in order, with those of the level before that make the rows which it reads."""
-    return {
-        (level, (start, stop)): [
-            (level - 1, band)
-            for band in (splits[level - 1] if level else ())
-            if band[0] < 2 * (stop + REACH) and band[1] > 2 * (start - REACH)
-        ]
-        for level, split in enumerate(splits)
-        for start, stop in split
-    }
+def _masking(parameters: Parameters) -> kernel.Masking:
+    weights, k, p = parameters
+    gains = np.stack([weights * BAND_GAIN, error_scale(weights * BAND_GAIN, k, p)], axis=-1)
+    gains[:, LEVELS, 0], gains[:, LEVELS, 1] = weights[:, LEVELS], k * k
+    return kernel.Masking(gains, power_tables(p), p)
 
 
 class Model:
-    """``streams`` is 2 for luminance alone, else 4. Those from ``full_streams`` on start at half size.
+    """``thinning`` is that of ``kernel.Lattice``. It has two streams for luminance alone, else four.
 
-    With ``sparse``, the large levels are compared on every third row, and each frame takes the next third.
+    The first pair is compared at every point, so a single picture is exact. ``mapped`` keeps what ``squared_map``
+    reads, and needs a ``thinning`` of 1.
     """
 
     def __init__(
-        self,
-        format: Format,
-        space: str,
-        parameters: Parameters,
-        streams: int,
-        full_streams: int,
-        sparse: bool,
-        threads: int,
+        self, format: Format, space: str, parameters: Parameters, thinning: np.ndarray, mapped: bool, threads: int
     ) -> None:
         self._converter = Converter(format, space)
-        self._filters = [(each.b, each.a) for each in filters(float(format.rate))]
-        self._parameters = parameters
-        self._streams, self._full_streams = streams, full_streams
-        self._sizes = [(-(-format.height // 2**level), -(-format.width // 2**level)) for level in range(LEVELS + 1)]
-        self._row_steps = [
-            _SPARSE_STEP if sparse and rows >= _LEAST_SPARSE_ROWS else 1 for rows, _ in self._sizes[:LEVELS]
-        ]
+        self._filters = tuple((each.b, each.a) for each in filters(float(format.rate)))
+        self._masking = _masking(parameters)
+        self._thinning = thinning
+        self._sizes = level_sizes(format)
+        self._shared = format.width * format.height >= _LEAST_SHARED_PIXELS
         # Rows are summed one by one, so the split into bands cannot change a score.
-        parts = 1 if threads == 1 else 3 * threads
-        splits = [bands(rows, max(-(-rows // parts), _LEAST_BAND_ROWS)) for rows, _ in self._sizes[:LEVELS]]
-        self._sources = _sources(splits)
-        weights = parameters.weights[:streams, :LEVELS].T * BAND_GAIN
-        scales = error_scale(weights, parameters.k, parameters.p)
-        self._gains = np.stack([weights, scales], axis=-1).copy()
-        self._powers = power_tables(parameters.p)
-        self._halved = [scratch(streams, rows, 2, pitch_of(columns)) for rows, columns in self._sizes[1:]]
-        self._sums = [np.zeros((streams, rows)) for rows, _ in self._sizes[:LEVELS]]
-        self._states = {band: self._state(band[1] - band[0]) for band in splits[0]}
+        streams, parts = len(thinning), 2 * threads if self._shared and threads > 1 else 1
+        split = bands(format.height, max(-(-format.height // parts), _LEAST_BAND_ROWS))
+        self._states = {band: self._state(band[1] - band[0]) for band in split}
+        self._dearest_first = np.argsort(thinning[:, 1], kind="stable").tolist()
+        self._levels = tuple(scratch(streams, rows, 2, pitch_of(columns)) for rows, columns in self._sizes[1:])
+        self._maps = tuple(scratch(streams, rows * mapped, padded(columns)) for rows, columns in self._sizes)
+        self._sums = np.zeros((streams, format.height, 2))
         self._own = threading.local()
         self._step = 0
 
     def _state(self, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """A band filters the rows that it shares with its neighbours for itself, so none waits for another."""
         full = rows + 2 * REACH, padded(self._sizes[0][1])
-        colour = full if self._full_streams == 4 else ((rows + 1) // 2, padded(self._sizes[1][1]))
+        colour = full if self._thinning[2:, 0].any() else ((rows + 1) // 2, padded(self._sizes[1][1]))
         return (
             scratch(full[0], 2, kernel.SUSTAINED_ORDER + kernel.TRANSIENT_ORDER, full[1]),
-            scratch(colour[0], 2, (self._streams - 2) * kernel.SUSTAINED_ORDER, colour[1]),
+            scratch(colour[0], 2, len(self._thinning[2:]) * kernel.SUSTAINED_ORDER, colour[1]),
         )
 
     def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
         """The calling thread's ring of rows, and its other working space."""
         if not hasattr(self._own, "arrays"):
             pitch = pitch_of(self._sizes[0][1])
-            self._own.arrays = scratch(4, kernel.RING, 2, pitch), scratch(kernel.STRIP_SCRATCH + pitch)
+            self._own.arrays = scratch(4, kernel.RING, 2, pitch), scratch(kernel.WORK + pitch)
         return self._own.arrays
 
-    def advance(
-        self, distorted: Frame, reference: Frame, wants_map: bool, parallel: Callable[[Any, Iterable[Any]], Any]
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The next pair's mean squared differences as [stream, level], the low-pass last; and their map."""
-        maps = [np.zeros((rows * wants_map, padded(columns)), np.float32) for rows, columns in self._sizes[:LEVELS]]
-        levels = [
-            kernel.Level(gains, self._powers, halved, sums, local, reference.index % step, step)
-            for gains, halved, sums, local, step in zip(
-                self._gains, self._halved, self._sums, maps, self._row_steps, strict=True
-            )
-        ]
-        finished = {part: threading.Event() for part in self._sources}
-        parallel(partial(self._run, (three_planes(distorted), three_planes(reference)), levels, finished), finished)
+    def advance(self, pair: Pair, parallel: Parallel, compared: bool = True) -> np.ndarray:
+        """The next pair's mean squared differences as [stream, level], the low-pass last; zeros unless ``compared``."""
+        thinning = self._thinning if self._step else np.minimum(self._thinning, 1)
+        lattice, errors = kernel.Lattice(thinning, pair.position, compared), np.zeros((4, LEVELS + 1))
+        spread = parallel if self._shared else lambda function, items: list(map(function, items))
+        clips = three_planes(pair.distorted), three_planes(pair.reference)
+        spread(partial(self._first, clips, lattice), self._states)
+        if compared:
+            spread(partial(self._deeper, lattice, errors), self._dearest_first)
         self._step += 1
+        return errors
 
-        errors = np.zeros((4, LEVELS + 1))
-        for number, level in enumerate(levels):
-            compared, step = slice(level.first_row, None, level.row_step), level.row_step
-            errors[: self._streams, number] = level.sums[:, compared].mean(axis=1) / self._sizes[number][1]
-            if wants_map and step > 1:
-                maps[number] = level.local[compared].take(np.arange(len(level.local)) // step, axis=0, mode="clip")
-        lowpass = self._lowpass()
-        errors[: self._streams, LEVELS] = lowpass.mean(axis=(1, 2))
-        return errors, self._merge(maps, lowpass.sum(axis=0)) if wants_map else None
+    def _first(self, clips: Any, lattice: kernel.Lattice, band: tuple[int, int]) -> None:
+        inputs = clips, self._converter.conversion, self._filters, self._step, band, self._states[band]
+        outputs = self._levels[0], self._sums, self._maps[0]
+        kernel.first_level(*inputs, self._masking, lattice, *outputs, *self._scratch())
 
-    def _run(self, clips: Any, levels: list[kernel.Level], finished: dict[_Part, threading.Event], part: _Part) -> None:
-        """Parts start in order, so each waits only for some that are under way, and no level for a whole other."""
-        number, band = part
-        try:
-            for source in self._sources[part]:
-                finished[source].wait()
-            if number:
-                self._deeper(number, levels[number], band)
-            else:
-                self._first(clips, levels[0], band)
-        finally:
-            finished[part].set()
+    def _deeper(self, lattice: kernel.Lattice, errors: np.ndarray, stream: int) -> None:
+        inputs = stream, self._levels, self._sizes[0][1]
+        kernel.deeper_levels(*inputs, self._masking, lattice, self._sums, self._maps, self._scratch()[1], errors)
 
-    def _first(self, clips: Any, level: kernel.Level, band: tuple[int, int]) -> None:
-        how, (sustained, transient), states = self._converter.conversion, self._filters, self._states[band]
-        ring, work = self._scratch()
-        kernel.first_level(
-            clips, how, sustained, transient, self._step, states, band, self._full_streams, level, ring, work
-        )
-
-    def _deeper(self, number: int, level: kernel.Level, band: tuple[int, int]) -> None:
-        kernel.deeper_level(self._halved[number - 1], self._sizes[number][1], band, level, self._scratch()[1])
-
-    def _lowpass(self) -> np.ndarray:
-        weights, k, p = self._parameters
-        values = self._halved[-1][..., MARGIN : MARGIN + self._sizes[-1][1]]
-        responses = gain_control(values * weights[: self._streams, LEVELS, None, None, None], k=k, p=p)
-        return (responses[:, :, 0] - responses[:, :, 1]) ** 2
-
-    def _merge(self, maps: list[np.ndarray], merged: np.ndarray) -> np.ndarray:
-        """Add the levels at full size, repeating samples."""
-        for local, (rows, columns) in zip(maps[::-1], self._sizes[LEVELS - 1 :: -1], strict=True):
-            merged = local[:, :columns] + merged.repeat(2, 1).repeat(2, 0)[:rows, :columns]
+    def squared_map(self, streams: list[int]) -> np.ndarray:
+        """Of the latest pair: the levels of these streams added at full size, by repeating samples."""
+        merged = np.zeros((1, 1), np.float32)
+        for level in range(LEVELS, -1, -1):
+            rows, columns = self._sizes[level]
+            coarser, merged = merged, np.zeros((rows, columns), np.float32)
+            if level < LEVELS:
+                merged += coarser.repeat(2, 1).repeat(2, 0)[:rows, :columns]
+            for stream in streams:
+                if level or self._thinning[stream, 0]:
+                    merged += self._maps[level][stream, :, :columns]
         return merged

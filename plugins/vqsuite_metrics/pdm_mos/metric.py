@@ -16,6 +16,7 @@ _AS_FITTED = {
     "viewing_distance": None,
     "luminance_only": False,
     "full_chroma": False,
+    "exact": False,
     "fast": False,
 }
 
