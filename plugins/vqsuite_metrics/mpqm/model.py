@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vqsuite.kernels.planes import bands, padded, scratch
+from vqsuite.kernels.temporal import target_gains
 from vqsuite.plugin import Format, Pair
 from vqsuite_metrics._vision.levels import eight_bit_gain
 from vqsuite_metrics._vision.light import Light
@@ -18,7 +19,6 @@ from vqsuite_metrics.mpqm.bank import DIAGONAL, LOW_PASS, UPRIGHT, Axis, Filters
 from vqsuite_metrics.mpqm.masking import mask
 from vqsuite_metrics.mpqm.segmentation import add_enlarged, classify, sum_by_class
 from vqsuite_metrics.mpqm.sensitivity import PEAKS_CPD, channel_sensitivities
-from vqsuite_metrics.pdm.temporal import target_gains
 from vqsuite_metrics.sso.sensitivity import oblique_effect
 
 _BLOCK_DEGREES, _BLOCK_SECONDS = 2.0, 0.1
