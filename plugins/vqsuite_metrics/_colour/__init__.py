@@ -1,0 +1,1 @@
+"""What the metrics that work in colour share."""
