@@ -1,6 +1,7 @@
 """``vqs probe``."""
 
 import json
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import typer
@@ -8,6 +9,8 @@ import typer
 from vqsuite.cli._groups import with_groups
 from vqsuite.cli._inputs import ReadFlags
 from vqsuite.io.terminal import printable
+
+Row = tuple[str, str | None]
 
 
 @with_groups
@@ -18,7 +21,7 @@ def command(
     count: Annotated[bool, typer.Option("--count", help="Decode it all, to count frames and find damage.")] = False,
     reading: ReadFlags,
 ) -> None:
-    """Describe a video or picture as vqs reads it."""
+    """Describe a video or picture: what it declares, and how vqs reads it."""
     from vqsuite.run.probing import probe
     from vqsuite.run.run import decoder_threads
 
@@ -26,33 +29,84 @@ def command(
     if format == "json":
         print(json.dumps(facts, indent=2))
         return
-    for label, text in _rows(facts):
+    for label, text in (*_file_rows(facts), *_picture_rows(facts), *_colour_rows(facts), *_last_rows(facts)):
         if text:
             print(f"{label:14}{printable(text)}")
 
 
-def _rows(facts: dict[str, Any]) -> list[tuple[str, str | None]]:
+def _file_rows(facts: dict[str, Any]) -> Iterator[Row]:
+    declared = facts["declared"]
     frames = facts["frames"] and f"{facts['frames']}{'' if facts['counted'] else ' (as declared; --count checks)'}"
+    yield "file", facts["path"]
+    yield "container", declared["container"]
+    yield "codec", facts["codec"] and facts["codec"] + f" ({declared['profile']})" * bool(declared["profile"])
+    yield "frames", frames or "not stated (--count counts them)"
+    yield "duration", (seconds := declared["duration"] or facts["duration"]) and f"{seconds:.3f} s"
+    rates = (("in all", declared["bit_rate"]), ("of video", declared["video_bit_rate"]))
+    yield "bit rate", ", ".join(f"{rate / 1000:.0f} kbit/s {what}" for what, rate in rates if rate)
+    yield "timecode", facts["timecode"] and _beside(facts["timecode"], declared["timecode"])
+
+
+def _picture_rows(facts: dict[str, Any]) -> Iterator[Row]:
+    declared = facts["declared"]
+    size, stored = (f"{each['width']}x{each['height']}" for each in (facts, declared))
+    yield "size", size + f" (stored as {stored})" * (size != stored)
+    yield (
+        "aperture",
+        declared["aperture"] and "{}x{}, {} from the left and {} from the top".format(*declared["aperture"]),
+    )
+    yield "aspect", declared["aspect"]
+    yield "pixel shape", facts["sar"]
+    turns = [f"{facts['rotation']} degrees counter-clockwise"] * bool(facts["rotation"])
+    yield "orientation", ", ".join(turns + ["mirrored"] * facts["mirrored"])
     exact = f" ({facts['rate']})" if facts["rate"] and not facts["rate"].endswith("/1") else ""
-    turns = [f"{facts['rotation']} degrees counter-clockwise"] * bool(facts["rotation"]) + ["mirrored"] * facts[
-        "mirrored"
-    ]
-    return [
-        ("file", facts["path"]),
-        ("container", facts["container"]),
-        ("codec", facts["codec"]),
-        ("size", f"{facts['width']}x{facts['height']}"),
-        ("pixel format", f"{facts['pixel_format']} ({facts['bit_depth']} bits)".lstrip()),
-        ("pixel shape", facts["sar"]),
-        ("orientation", ", ".join(turns)),
-        ("rate", f"{facts['fps']:.5g} a second{exact}" if facts["fps"] else "not stated"),
-        ("scan", facts["scan"]),
-        ("frames", frames or "not stated (--count counts them)"),
-        ("duration", facts["duration"] and f"{facts['duration']:.3f} s"),
-        ("bit rate", facts["bit_rate"] and f"{facts['bit_rate'] / 1000:.0f} kbit/s"),
-        ("timecode", facts["timecode"]),
-        *((tag, facts[tag] or "untagged") for tag in ("range", "matrix", "transfer", "primaries")),
-        ("master", facts.get("master")),
-        ("metrics", ", ".join(facts.get("metrics", ()))),
-        *((e["kind"], e["message"] + f" (frame {e['frame']})" * (e["frame"] is not None)) for e in facts["events"]),
-    ]
+    yield "rate", f"{facts['fps']:.5g} a second{exact}" if facts["fps"] else "not stated"
+    yield "scan", facts["scan"] and _beside(facts["scan"], declared["scan"])
+    yield "pixel format", f"{facts['pixel_format']} ({declared['depth']} bits)".lstrip()
+    yield "chroma", declared["chroma"] + f", sited {declared['siting']}" * bool(declared["siting"])
+
+
+def _colour_rows(facts: dict[str, Any]) -> Iterator[Row]:
+    from vqsuite.media.tags import NAMES, family
+
+    declared = facts["declared"]
+    for tag in NAMES:
+        overridden = facts[tag] and facts[tag] != (declared[tag] if tag == "range" else family(tag, declared[tag]))
+        yield tag, _beside(facts[tag], declared[tag]) if overridden else declared[tag] or "untagged"
+    if display := declared["mastering_display"]:
+        parts = [f"{display['min_nits']:g} to {display['max_nits']:g} cd/m2"] if display["max_nits"] is not None else []
+        parts += [
+            "{} {:g},{:g}".format(key, *display[key]) for key in ("red", "green", "blue", "white") if display[key]
+        ]
+        yield "mastered on", "; ".join(parts)
+    if light := declared["light_level"]:
+        yield "light level", f"MaxCLL {light['max_cll']}, MaxFALL {light['max_fall']} cd/m2"
+
+
+def _last_rows(facts: dict[str, Any]) -> Iterator[Row]:
+    declared = facts["declared"]
+    yield "sound", None if declared["sound_tracks"] else "none"
+    for at in range(declared["sound_tracks"]):
+        channels, layout, seconds = (declared[f"sound_{key}"][at] for key in ("channels", "layout", "duration"))
+        parts = [
+            declared["sound_codec"][at] or "an unknown codec",
+            channels and f"{channels} channel{'s' * (channels > 1)}" + f" ({layout})" * bool(layout),
+            declared["sample_rate"][at] and f"{declared['sample_rate'][at]} Hz",
+            declared["sound_depth"][at] and f"{declared['sound_depth'][at]} bits",
+            seconds and f"{seconds:.3f} s",
+        ]
+        yield f"sound {at + 1}", ", ".join(filter(None, parts))
+    for each in declared["disagreements"]:
+        what = each["key"].replace("_", " ")
+        yield (
+            "disagreement",
+            f"the container's {what} is {each['container']}, but the coded stream's is {each['stream']}",
+        )
+    yield "master", facts.get("master")
+    yield "metrics", ", ".join(facts.get("metrics", ()))
+    for event in facts["events"]:
+        yield event["kind"], event["message"] + f" (frame {event['frame']})" * (event["frame"] is not None)
+
+
+def _beside(read: str, declared: str | None) -> str:
+    return read if read == declared else f"{read} (the file says {declared or 'nothing'})"

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-import select
+import selectors
 import stat
+import sys
 import threading
 from typing import Any
 
@@ -22,9 +23,13 @@ class ByteStream:
         regular = stat.S_ISREG(status.st_mode)
         self.size = status.st_size if regular else None
         self.position = self._file.tell() if regular else 0
-        self._poll = select.poll() if not regular and hasattr(select, "poll") else None
-        if self._poll:
-            self._poll.register(descriptor, select.POLLIN)
+        self._selector: selectors.BaseSelector | None = None
+        self._named_pipe = self._begun = False
+        if not regular and os.name != "nt":  # Windows can only wait for a pipe by reading it
+            # On macOS, poll() and kqueue miss what happens in a named pipe. Elsewhere, select() has too few numbers.
+            self._selector = selectors.SelectSelector() if sys.platform == "darwin" else selectors.PollSelector()
+            self._selector.register(descriptor, selectors.EVENT_READ)
+            self._named_pipe = not os.get_blocking(descriptor)
 
     def peek(self, count: int) -> bytes:
         """The next ``count`` bytes, fewer only at the end, which stay to be read."""
@@ -68,7 +73,21 @@ class ByteStream:
         while got is None:
             if self._stop.is_set():
                 return 0
-            if not self._poll or self._poll.poll(_POLL_SECONDS * 1000):
-                got = self._file.readinto(view)
+            got = self._read_waiting(view)
         self.position += got
+        return got
+
+    def _read_waiting(self, view: memoryview) -> int | None:
+        """The bytes read, or None if none came for a moment."""
+        if not self._selector:
+            return self._file.readinto(view)
+        ready = self._selector.select(_POLL_SECONDS)
+        if not (ready or (self._named_pipe and self._begun)):
+            return None
+        # macOS does not report that a named pipe's writer has left, so once one has come, reading must tell.
+        got = self._file.readinto(view)
+        if got == 0 and self._named_pipe and not self._begun and sys.platform == "darwin":
+            self._stop.wait(_POLL_SECONDS)  # there, a pipe that has no writer yet may look as if it had ended
+            return None
+        self._begun = self._begun or bool(got)
         return got

@@ -2,80 +2,28 @@
 
 from __future__ import annotations
 
-import bisect
 import copy
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any, Self
 
 from vqsuite.errors import InputError, VqsError, explain
 from vqsuite.events import Event
+from vqsuite.media.feed import Feed
 from vqsuite.media.opening import Opener, name_of
-from vqsuite.media.picture import Layout, Picture, check_size, crop, turn
-from vqsuite.media.reader import Reader
+from vqsuite.media.picture import Box, Layout, Picture, crop, resized, turn_box
+from vqsuite.media.preparing import orientation, prepare
+from vqsuite.media.reader import Landmark, Reader, SoundListener
+from vqsuite.media.rereader import Rereader
 from vqsuite.media.settings import Settings
 
-Landmark = tuple[int, int]
-"""A key picture's number and stamp."""
+__all__ = ["Clip", "Landmark", "Rereader", "prepare", "wait_for_all"]
 
-_PICTURES_AHEAD = 3
-_HEAD_START_PICTURES, _HEAD_START_BYTES = 10, 64 << 20  # alignment looks at that many before the first pair
-_LANDMARK_SPACING = 12
 _STOP_SECONDS = 0.4
-
-
-class _Feed:
-    """The decoding thread, and a short queue for each of its consumers."""
-
-    def __init__(self, opener: Opener, consumers: int) -> None:
-        self.opener = opener
-        self.reader: Reader | None = None
-        self.first: Layout | None = None
-        self.error: BaseException | None = None
-        self.ended = False
-        self.count = 0
-        self.landmarks: list[Landmark] = []
-        self.queues: dict[int, deque[Picture]] = {number: deque() for number in range(consumers)}
-        self.changed = threading.Condition()
-        self.thread = threading.Thread(target=self._run, name="vqs-reader", daemon=True)
-        self.thread.start()
-
-    def _run(self) -> None:
-        try:
-            self.reader = self.opener.open()
-            try:
-                self._pump(self.reader)
-            finally:
-                self.reader.close()
-        except BaseException as error:
-            self.error = error
-        with self.changed:
-            self.ended = True
-            self.changed.notify_all()
-
-    def _pump(self, reader: Reader) -> None:
-        latest, orderly = None, True
-        for picture in _prepared(self.opener.checked(reader.pictures()), reader, self.opener.settings, 0):
-            if picture.stamp is not None:
-                orderly, latest = orderly and (latest is None or picture.stamp > latest), picture.stamp
-                due = not self.landmarks or picture.index >= self.landmarks[-1][0] + _LANDMARK_SPACING
-                if not orderly:  # a stamp no longer names one picture
-                    self.landmarks = []
-                elif picture.key and due and not picture.damage:
-                    self.landmarks.append((picture.index, picture.stamp))
-            with self.changed:
-                if not self.queues:
-                    return
-                self.first, self.count = self.first or picture.layout, picture.index + 1
-                for queue in self.queues.values():
-                    queue.append(picture)
-                self.changed.notify_all()
-                if self.count >= min(_HEAD_START_PICTURES, _HEAD_START_BYTES // picture.nbytes):
-                    self.changed.wait_for(lambda: all(len(queue) < _PICTURES_AHEAD for queue in self.queues.values()))
+_WORTH_A_SEEK = 50  # pictures; fewer are decoded in about the time that it takes to open a file again
+_OTHER_FIELD_FIRST = {"tff": "bff", "bff": "tff"}
 
 
 class Clip:
@@ -83,6 +31,7 @@ class Clip:
 
     ``consumers`` is the number of runs that share the decode: this one, and those of ``branch``. Each needs
     its own thread, as the fastest waits for the slowest. ``reader`` opens a source that is no video file.
+    ``sound`` is given the input's sound, from the same opening of it.
     """
 
     layout: Layout
@@ -98,13 +47,18 @@ class Clip:
         coding: bool = False,
         consumers: int = 1,
         reader: Callable[[Any], Reader] | None = None,
+        sound: SoundListener | None = None,
     ) -> None:
         self.source, self.settings, self.name = source, settings or Settings(), name_of(source, role)
-        self.frames_read = 0
+        self.sound = sound
+        self.frames_read = 0  # with those that ``start_at`` passed over
         self.finished = False
         self._damage: list[Event] = []
-        self._number = 0
-        self._feed = _Feed(Opener(source, self.name, self.settings, threads, coding, reader), consumers)
+        self._number = self._start = 0
+        self._consumers = consumers
+        self._aperture: Box | None = None
+        opener = Opener(source, self.name, self.settings, threads, coding, reader, sound.packet if sound else None)
+        self._feed = Feed(opener, consumers, sound)
 
     def __enter__(self) -> Self:
         return self
@@ -127,8 +81,38 @@ class Clip:
             self._raise_failure()
             reason = feed.reader and feed.reader.cut_short
             raise InputError(f"{self.name} has no frame that can be decoded" + (f": {reason}" if reason else ""))
-        self.layout, self.reader = feed.first, feed.reader
+        if not hasattr(self, "layout"):
+            self.layout, self.reader = feed.first, feed.reader
+            if self.reader.aperture and not self.settings.crop:
+                stored = feed.declared["width"], feed.declared["height"]
+                self._show(turn_box(self.reader.aperture, stored, *self.orientation))
         return self
+
+    def start_at(self, frame: int) -> bool:
+        """Seek, so that ``read`` gives this frame next, under its true number. Call it after ``wait``.
+
+        It is done only if the frames before that one are known to be evenly spaced, with none missing; damage
+        within them is then not seen. Otherwise nothing changes, the answer is False, and the caller must read on.
+        """
+        opener = self._feed.opener
+        near = frame - self.frames_read < _WORTH_A_SEEK
+        if near or self._consumers > 1 or opener.coding or not self.reader.rereadable:
+            return False
+        with closing(Opener(self.source, self.name, opener.settings, reader=opener.reader).open()) as scout:
+            landmark = scout.locate(frame)
+        if landmark:
+            self._start, self._feed.jump = frame, landmark
+        return landmark is not None
+
+    @property
+    def start_time(self) -> float | None:
+        """The time of frame 0 in seconds on the container's clock, by which its sound is timed too."""
+        return self._feed.start_time
+
+    @property
+    def aperture(self) -> Box | None:
+        """The part of the upright picture that is read because the file says so. It is in ``settings.crop`` too."""
+        return self._aperture
 
     @property
     def rate(self) -> Fraction | None:
@@ -137,11 +121,14 @@ class Clip:
 
     @property
     def scan(self) -> str | None:
-        return self.settings.scan or self.reader.scan
+        scan = self.reader.scan
+        if scan and self._aperture and self._aperture[3] % 2:  # the top line is now one of the bottom field
+            scan = _OTHER_FIELD_FIRST.get(scan, scan)
+        return self.settings.scan or scan
 
     @property
     def orientation(self) -> tuple[int, bool]:
-        return _orientation(self.reader, self.settings)
+        return orientation(self.reader, self.settings)
 
     @property
     def landmarks(self) -> list[Landmark]:
@@ -154,7 +141,7 @@ class Clip:
 
     @property
     def bytes_per_frame(self) -> float:
-        return self.reader.coded_bytes / max(self._feed.count, 1)
+        return self.reader.coded_bytes / max(self._feed.decoded, 1)
 
     def ready(self, seconds: float = 0) -> bool:
         """Whether ``read`` would return at once, after waiting this long for that."""
@@ -164,24 +151,19 @@ class Clip:
 
     def read(self) -> Picture | None:
         """The next picture, or None after the last."""
-        feed = self._feed
-        with feed.changed:
-            queue = feed.queues[self._number]
-            feed.changed.wait_for(lambda: queue or feed.ended)
-            picture = queue.popleft() if queue else None
-            feed.changed.notify_all()
-        if picture is None:
-            self._raise_failure()
-            self.finished = True
-            return None
-        self.frames_read += 1
-        if picture.damage:
-            self._note_damage(picture.index, picture.damage)
-        return picture
+        while picture := self._feed.take(self._number):
+            self.frames_read = picture.index + 1
+            if picture.index >= self._start:
+                if picture.damage:
+                    self._note_damage(picture.index, picture.damage)
+                return _within(picture, self._aperture, self._feed.first) if self._aperture else picture
+        self._raise_failure()
+        self.finished = True
+        return None
 
     def damage(self) -> list[Event]:
         """What was wrong with the pictures read so far and with the file, by this clip's frame numbers."""
-        events = list(self._damage)
+        events = self.reader.missing + self._damage
         if self.reader.cut_short:
             frame = self.frames_read - 1 if self.finished else None
             events.append(Event("corrupt", self.reader.cut_short, frame, details={"truncated": True}))
@@ -212,6 +194,7 @@ class Clip:
             "rotation": self.orientation[0],
             "mirrored": self.orientation[1],
             "timecode": reader.timecode,
+            "declared": self._declared(),
         }
 
     def forget(self) -> None:
@@ -227,6 +210,29 @@ class Clip:
         if last:
             feed.opener.abort()
             feed.thread.join(_STOP_SECONDS)  # a silent network source ends by its own timeout
+
+    def _show(self, aperture: Box | None) -> None:
+        """Read this part of the pictures from now on, or all of them."""
+        whole = self._feed.first
+        assert whole
+        self._aperture, self.settings = aperture, replace(self.settings, crop=aperture)
+        self.layout = resized(whole, *aperture[:2]) if aperture else whole
+
+    def _declared(self) -> dict[str, Any]:
+        """What the input declares. Once all is read, lengths and bit rates that it does not state are measured."""
+        feed, reader = self._feed, self.reader
+        facts = copy.deepcopy(feed.declared)
+        if reader.in_parts:
+            facts |= dict.fromkeys(("size", "duration", "bit_rate", "video_bit_rate"))
+            facts["sound_duration"] = [None] * facts["sound_tracks"]
+        if self.finished and reader.rate and not feed.jump:
+            seconds = feed.seconds + 1 / reader.rate if feed.seconds else float(feed.decoded / reader.rate)
+            if not facts["duration"] or facts["container"] == "mpegts":  # whose duration FFmpeg only estimates
+                facts["duration"] = round(seconds, 6)
+                facts["bit_rate"] = round(8 * facts["size"] / seconds) if facts["size"] else facts["bit_rate"]
+            if reader.codec and not facts["video_bit_rate"]:
+                facts["video_bit_rate"] = round(8 * reader.coded_bytes / seconds)
+        return facts
 
     def _note_damage(self, index: int, what: str) -> None:
         """Damage within a second of earlier damage belongs to the same event."""
@@ -246,89 +252,24 @@ class Clip:
 
 
 def wait_for_all(clips: list[Clip]) -> list[Clip]:
-    """``wait`` for each, the quickest first: one that cannot be read is reported while another's pipe is silent."""
+    """``wait`` for each, the quickest first: one that cannot be read is reported while another's pipe is silent.
+
+    An aperture is set aside if the partner has none and is as large as the stored picture: it was made from all of it.
+    """
     waiting = list(clips)
     while waiting:
         if clip := next((each for each in waiting if each.ready(0.05)), None):
             waiting.remove(clip.wait())
+    whole = {(clip.layout.width, clip.layout.height) for clip in clips if not clip.aperture}
+    for clip in clips:
+        if clip.aperture and (stored := clip._feed.first) and (stored.width, stored.height) in whole:
+            clip._show(None)
     return clips
 
 
-class Rereader:
-    """Fetches a file's pictures by number with a decoder of its own, fastest in rising order."""
-
-    def __init__(self, source: Any, settings: Settings, threads: int = 1) -> None:
-        self._opener = Opener(source, name_of(source, "input"), settings, threads)
-        self._reader: Reader | None = None
-        self._pictures: Iterator[Picture] = iter(())
-        self._next = 0
-        self._recent: deque[Picture] = deque(maxlen=4)
-
-    def fetch(self, index: int, landmarks: Sequence[Landmark]) -> Picture:
-        if kept := next((picture for picture in self._recent if picture.index == index), None):
-            return kept
-        before = bisect.bisect_right(landmarks, index, key=lambda landmark: landmark[0])
-        landmark = landmarks[before - 1] if before else None
-        if self._reader is None or index < self._next or (landmark and landmark[0] > self._next + _LANDMARK_SPACING):
-            self._restart(landmark)
-        for picture in self._pictures:
-            self._recent.append(picture)
-            self._next = picture.index + 1
-            if picture.index == index:
-                return picture
-        raise InputError(f"{self._opener.name} has changed: its frame {index} is gone")
-
-    def close(self) -> None:
-        self._pictures = iter(())
-        if self._reader:
-            self._reader.close()
-
-    def _restart(self, landmark: Landmark | None) -> None:
-        self.close()
-        self._reader = reader = self._opener.open()
-        if landmark and landmark[0]:
-            if (pictures := reader.resume(*landmark)) is None:
-                return self._restart(None)
-            self._next = landmark[0]
-        else:
-            pictures, self._next = reader.pictures(), 0
-        self._pictures = _prepared(pictures, reader, self._opener.settings, self._next)
-
-
-def _prepared(pictures: Iterator[Picture], reader: Reader, settings: Settings, first: int) -> Iterator[Picture]:
-    for index, picture in enumerate(pictures, first):
-        picture.index = index
-        if settings.rate:
-            picture.time = None
-        yield prepare(picture, reader, settings)
-
-
-def prepare(picture: Picture, reader: Reader, settings: Settings) -> Picture:
-    """Retag, turn upright and crop."""
-    check_size(reader.name, picture.layout.width, picture.layout.height)
-    picture.layout = _retagged(picture.layout, settings)
-    degrees, mirrored = _orientation(reader, settings)
-    if degrees or mirrored:
-        picture = turn(picture, degrees, mirrored)
-    if settings.crop:
-        (width, height, left, top), layout = settings.crop, picture.layout
-        if left + width > layout.width or top + height > layout.height:
-            box = ":".join(map(str, settings.crop))
-            raise InputError(f"--crop {box} reaches outside the {layout.width}x{layout.height} of {reader.name}")
-        picture = crop(picture, settings.crop)
-    return picture
-
-
-@lru_cache(64)
-def _retagged(layout: Layout, settings: Settings) -> Layout:
-    given = {tag: getattr(settings, tag) for tag in ("range", "matrix", "transfer", "primaries", "sar")}
-    return replace(layout, **{tag: value for tag, value in given.items() if value})
-
-
-def _orientation(reader: Reader, settings: Settings) -> tuple[int, bool]:
-    if settings.rotate is not None:
-        return settings.rotate, False
-    quarters = round(reader.rotation / 90)
-    if abs(reader.rotation - 90 * quarters) > 1:
-        raise InputError(f"{reader.name} is shown rotated by {reader.rotation:.0f} degrees; --rotate 0 ignores that")
-    return quarters * 90 % 360, reader.mirrored
+def _within(picture: Picture, aperture: Box, first: Layout | None) -> Picture:
+    """An aperture holds only for pictures of the size that it was declared for."""
+    layout = picture.layout
+    return (
+        crop(picture, aperture) if first and (layout.width, layout.height) == (first.width, first.height) else picture
+    )

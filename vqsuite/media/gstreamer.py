@@ -1,7 +1,7 @@
 """Video from a GStreamer pipeline, through ``gst-launch-1.0``.
 
-Frames travel as FFV1 in Matroska: the one stock carrier that keeps deep samples, tags and timestamps, and
-that does not pass on the padding of rows.
+Raw frames travel on its standard output, with their caps and timestamps, in GStreamer's own RTP payload. Of the
+carriers among the stock plugins, only that one keeps every depth and tag.
 """
 
 from __future__ import annotations
@@ -14,10 +14,19 @@ import subprocess
 import tempfile
 
 from vqsuite.errors import InputError, UsageError
+from vqsuite.media.gstreamer_frames import FORMATS
 
-_CARRIER = "! videoconvert dither=none ! queue max-size-buffers=2 ! avenc_ffv1 ! matroskamux streamable=true ! fdsink"
+_CARRIER = (
+    f"! videoconvert dither=none ! video/x-raw,format={{{','.join(FORMATS)}}} ! queue max-size-buffers=2 "
+    "! rtpgstpay mtu=65535 timestamp-offset=0 ! rtpstreampay ! fdsink fd=1 sync=false"
+)
 _PACKAGES = "gstreamer1.0-tools, gstreamer1.0-plugins-base, gstreamer1.0-plugins-good and gstreamer1.0-libav"
 _EXIT_SECONDS = 10
+
+
+def words_of(description: str, windows: bool = os.name == "nt") -> list[str]:
+    """A pipeline as arguments. On Windows a backslash is part of a path, but GStreamer would take it for an escape."""
+    return shlex.split(description.replace("\\", "/") if windows else description)
 
 
 class Pipeline:
@@ -25,7 +34,7 @@ class Pipeline:
 
     def __init__(self, description: str) -> None:
         try:
-            words = shlex.split(description)
+            words = words_of(description)
         except ValueError as error:
             raise UsageError(f"the GStreamer pipeline cannot be parsed: {str(error).lower()}") from None
         if words and words[-1] == "!":
@@ -39,11 +48,10 @@ class Pipeline:
         self.descriptor, sink = os.pipe()
         try:
             self._process = subprocess.Popen(
-                [launcher, "-q", "--no-fault", *words, *_CARRIER.split(), f"fd={sink}", "sync=false"],
+                [launcher, "-q", "--no-fault", *words, *_CARRIER.split()],
                 stdin=None if "fdsrc" in words else subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
+                stdout=sink,
                 stderr=self._log,
-                pass_fds=[sink],
                 env=os.environ | {"LANGUAGE": "en"},
             )
         except BaseException:
@@ -76,7 +84,7 @@ class Pipeline:
         if not found:
             return f"gst-launch-1.0 ended with status {status}"
         reason = ": ".join(filter(None, found.groups()))
-        if re.search(r'no element "(videoconvert|avenc_ffv1|matroskamux)"', reason):
+        if re.search(r'no element "(videoconvert|rtpgstpay|rtpstreampay)"', reason):
             return f"{reason}; on Debian or Ubuntu install {_PACKAGES}"
         if "could not link" in reason and "videoconvert" in reason:
             return f"{reason}; the pipeline must end in raw video, with no sink (add '! decodebin')"

@@ -14,7 +14,7 @@ from vqsuite.media.picture import Picture
 from vqsuite.media.reader import Reader
 from vqsuite.media.settings import Settings, broadcast_rate
 from vqsuite.media.sidedata import field_order, orientation
-from vqsuite.media.unpack import from_arrays, from_frame
+from vqsuite.media.unpack import Unpacker, from_arrays
 
 
 class MemoryReader(Reader):
@@ -31,6 +31,7 @@ class MemoryReader(Reader):
         self.expected_frames = len(self._items) if isinstance(self._items, Sized) else None
 
     def pictures(self) -> Iterator[Picture]:
+        unpack = Unpacker()
         for index, item in enumerate(self._items):
             if not isinstance(item, av.VideoFrame):
                 yield from_arrays(item, self._pixel_format)
@@ -40,7 +41,7 @@ class MemoryReader(Reader):
                 self.scan = field_order(item) if item.interlaced_frame else None
                 if item.duration and item.time_base:
                     self.rate = _rate(item.duration * item.time_base, item.time_base)
-            picture = from_frame(item)
+            picture = unpack(item)
             if self.rate and item.pts is not None and item.time_base:
                 picture.time = float(item.pts * item.time_base)
             picture.damage = "errors were concealed" if item.is_corrupt else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +24,10 @@ LARGEST_SIDE = 16384
 class Layout:
     """What an input declares of its samples. Unlike in a ``Format``, a tag that is missing is None.
 
-    The planes are R, G, B if ``rgb`` is set. Floating-point samples are scaled to 16 bits.
+    The planes are R, G, B if ``rgb`` is set. ``floating`` samples are float32, with 1 scaled to 65535; a file's
+    may lie above that. ``matrix``, ``transfer`` and ``primaries`` name the families that a ``Format`` knows, and
+    their ``exact_`` twins the tag itself, such as dci-p3 or p3-d65 for p3. ``siting`` is where a chroma sample lies
+    among its luma samples: left, center, topleft, top, bottomleft or bottom.
     """
 
     width: int
@@ -36,6 +40,11 @@ class Layout:
     matrix: str | None = None
     transfer: str | None = None
     primaries: str | None = None
+    exact_matrix: str | None = None
+    exact_transfer: str | None = None
+    exact_primaries: str | None = None
+    siting: str | None = None
+    floating: bool = False
     sar: Fraction | None = None
     pixel_format: str = ""
 
@@ -51,8 +60,9 @@ class Layout:
 
 @dataclass(slots=True)
 class Picture:
-    """``stamp`` is the container's own timestamp, ``time`` the same in seconds, and ``damage`` what is wrong.
+    """``stamp`` is the container's own timestamp, and ``clock`` the same in seconds, as its sound is timed too.
 
+    ``time`` is that clock with its splices closed. ``damage`` says what is wrong with the picture.
     In an input without times, ``missing`` counts the frames that are known to be absent before this one.
     """
 
@@ -65,6 +75,7 @@ class Picture:
     key: bool = False
     damage: str | None = None
     coding: Coding | None = None
+    clock: float | None = None
 
     @property
     def nbytes(self) -> int:
@@ -79,6 +90,16 @@ def sampling_name(subsampling: tuple[int, int] | None) -> str:
 def check_size(name: str, width: int, height: int) -> None:
     if max(width, height) > LARGEST_SIDE:
         raise InputError(f"{name} has pictures of {width}x{height}; the limit is {LARGEST_SIDE} pixels a side")
+
+
+def usable_aperture(box: Box | None, layout: Layout) -> Box | None:
+    """A declared aperture in whole chroma samples, as FFmpeg applies it. None if it is all, or does not fit."""
+    if not box or box == (layout.width, layout.height, 0, 0):
+        return None
+    steps = 2 * (layout.subsampling or (1, 1))
+    width, height, left, top = (value // step * step for value, step in zip(box, steps, strict=True))
+    fits = min(width, height) > 0 and left + width <= layout.width and top + height <= layout.height
+    return (width, height, left, top) if fits else None
 
 
 def luma_of(picture: Picture) -> np.ndarray:
@@ -111,16 +132,30 @@ def _crop_chroma(plane: np.ndarray, box: Box, across: int, down: int) -> np.ndar
 
 
 def crop(picture: Picture, box: Box) -> Picture:
-    layout = replace(picture.layout, width=box[0], height=box[1])
+    layout = resized(picture.layout, *box[:2])
     return replace(picture, planes=crop_planes(picture.planes, layout.subsampling, box), layout=layout)
+
+
+@lru_cache(16)
+def resized(layout: Layout, width: int, height: int) -> Layout:
+    return replace(layout, width=width, height=height)
 
 
 def turn(picture: Picture, degrees: int, mirrored: bool) -> Picture:
     """Mirror left to right if asked, then rotate counter-clockwise."""
     planes = tuple(np.ascontiguousarray(np.rot90(p[:, ::-1] if mirrored else p, degrees // 90)) for p in picture.planes)
-    layout = picture.layout
+    layout = replace(picture.layout, siting="center" if picture.layout.siting == "center" else None)
     if degrees % 180:
         subsampling: Any = layout.subsampling and layout.subsampling[::-1]
         sar = layout.sar and 1 / layout.sar
         layout = replace(layout, width=layout.height, height=layout.width, subsampling=subsampling, sar=sar)
     return replace(picture, planes=planes, layout=layout)
+
+
+def turn_box(box: Box, size: tuple[int, int], degrees: int, mirrored: bool) -> Box:
+    """Where a part of a picture of this size lies after ``turn``."""
+    (width, height, left, top), (across, down) = box, size
+    left = across - left - width if mirrored else left
+    for _ in range(degrees // 90):
+        width, height, left, top, across, down = height, width, top, across - left - width, down, across
+    return width, height, left, top

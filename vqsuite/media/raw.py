@@ -20,13 +20,14 @@ from vqsuite.errors import InputError, UsageError
 from vqsuite.events import Event
 from vqsuite.media.bytestream import ByteStream
 from vqsuite.media.picture import Layout, Picture, check_size
-from vqsuite.media.reader import Reader
+from vqsuite.media.reader import Landmark, Reader
 from vqsuite.media.settings import Settings, broadcast_rate
-from vqsuite.media.unpack import from_frame, layout_of, storage
+from vqsuite.media.unpack import layout_of, planes_of, storage
 
 Y4M_MAGIC = b"YUV4MPEG2"
 _MARK = b"FRAME\n"
 _SPARE_BUFFERS = 4
+_SITINGS = {"420jpeg": "center", "420mpeg2": "left", "420paldv": "topleft"}
 
 
 class RawReader(Reader):
@@ -65,6 +66,21 @@ class RawReader(Reader):
         self._stream.seek(stamp)
         return self.pictures()
 
+    def locate(self, index: int) -> Landmark | None:
+        step = self._frame_bytes + len(self._mark)
+        if not self.expected_frames or (self._mark and ((self._stream.size or 0) - self._start) % step):
+            return None  # its frames may have headers of their own
+        index = min(index, self.expected_frames - 1)
+        self._stream.seek(position := self._start + index * step)
+        return (index, position) if self._stream.read_fully(len(self._mark)) == self._mark else None
+
+    def declare(self, first: Layout) -> dict[str, Any]:
+        frames = self.expected_frames
+        seconds = float(frames / self.rate) if frames and self.rate else None
+        facts = super().declare(first) | {"container": "y4m" if self._mark else "raw", "duration": seconds}
+        bit_rate = round(8 * self._frame_bytes * self.rate) if self.rate else None
+        return facts | {"size": self._stream.size, "bit_rate": bit_rate, "video_bit_rate": bit_rate}
+
     def _begin_frame(self) -> bool:
         return True
 
@@ -91,7 +107,7 @@ class RawReader(Reader):
             for plane, part in zip(frame.planes, parts, strict=False):
                 target: Any = plane
                 np.frombuffer(target, np.uint8).reshape(plane.height, -1)[:, : part.shape[1]] = part
-            planes = from_frame(frame).planes
+            planes = planes_of(frame, layout.pixel_format)
         if layout.bit_depth in range(9, 16) and planes[0][::16].max() >> layout.bit_depth:
             raise InputError(f"{self.name} has samples beyond {layout.bit_depth} bits; is it {layout.pixel_format}?")
         return Picture(planes, layout)
@@ -114,7 +130,8 @@ class Y4mReader(RawReader):
         except (KeyError, ValueError):
             raise InputError(f"{name} has a damaged Y4M header") from None
         ranges = {"XCOLORRANGE=FULL": "full", "XCOLORRANGE=LIMITED": "limited"}
-        layout = replace(layout, range=next((ranges[word] for word in words if word in ranges), None))
+        range = next((ranges[word] for word in words if word in ranges), None)
+        layout = replace(layout, range=range, siting=_SITINGS.get(colours.lower()))
         super().__init__(name, stream, layout, rate and broadcast_rate(rate))
         self.scan = {"p": "progressive", "t": "tff", "b": "bff"}.get(fields.get("I", ""))
 

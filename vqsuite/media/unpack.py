@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,18 +14,13 @@ from av.video.reformatter import VideoReformatter
 
 from vqsuite.errors import InputError
 from vqsuite.media.picture import Layout, Picture, Planes
-
-# The code points of ITU-T H.273.
-_RANGES = {1: "limited", 2: "full"}
-_MATRICES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 8: "ycgco", 9: "bt2020", 10: "bt2020"}
-_MATRICES |= {14: "ictcp"}
-_TRANSFERS = dict.fromkeys((1, 4, 5, 6, 7, 11, 12, 13, 14, 15, 17), "sdr") | {8: "linear", 16: "pq", 18: "hlg"}
-_PRIMARIES = {1: "bt709", 5: "bt601-625", 6: "bt601-525", 7: "bt601-525", 9: "bt2020", 11: "p3", 12: "p3"}
+from vqsuite.media.tags import CodePoints, code_points, exact_names, family
 
 _PLANAR = re.compile(r"(yuv[ja]?4[0-4][0-4]p|gbra?p|gray)(\d+le|f32le|f16le)?")
-_PACKED_RGB = re.compile(r"([rgba0]{3,4})(24|48|64)?(le|be)?")
+_PACKED_RGB = re.compile(r"([rgba0]{3,4})(24|48|64|f16|f32)?(le|be)?")
 _CHROMA = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411", (4, 4): "410"}
 _FLOAT_PEAK = np.float32(65535)
+_BRIGHTEST = 65504  # times white: the largest half float, which stands in for infinity
 
 
 class Storage(NamedTuple):
@@ -52,33 +48,28 @@ def storage(pixel_format: str) -> Storage:
         dtype, suffix = f"<f{int(real[1]) // 8}", f"{real[0]}le"
     else:
         dtype, suffix = ("u1", "") if bits == 8 else ("<u2", f"{min(bits, 16)}le")
-    family = "gbrp" if rgb else "gray" if subsampling is None else f"yuv{_CHROMA[subsampling]}p"
+    kind = "gbrp" if rgb else "gray" if subsampling is None else f"yuv{_CHROMA[subsampling]}p"
     usable = _PLANAR.fullmatch(pixel_format) and (real or bits <= 16)
     alpha = len(components) in (2, 4) and not format.has_palette
-    return Storage(min(bits, 16), subsampling, rgb, alpha, dtype, pixel_format if usable else family + suffix)
+    return Storage(min(bits, 16), subsampling, rgb, alpha, dtype, pixel_format if usable else kind + suffix)
 
 
 def planar_name(subsampling: tuple[int, int] | None, dtype: np.dtype[Any]) -> str:
     """A pixel format for planes of 8 or 16 bits."""
-    family = "gray" if subsampling is None else f"yuv{_CHROMA[subsampling]}p"
-    return family + ("16le" if dtype.itemsize == 2 else "")
-
-
-def tags_of(source: Any) -> tuple[int, int, int, int]:
-    """The range, matrix, transfer and primaries of a frame or codec context, as code points."""
-    return source.color_range, source.colorspace, source.color_trc, source.color_primaries
+    kind = "gray" if subsampling is None else f"yuv{_CHROMA[subsampling]}p"
+    return kind + ("16le" if dtype.itemsize == 2 else "")
 
 
 @cache
-def layout_of(
-    pixel_format: str, width: int, height: int, sar: Fraction | None = None, *tags: tuple[int, int, int, int]
-) -> Layout:
+def layout_of(pixel_format: str, width: int, height: int, sar: Fraction | None = None, *tags: CodePoints) -> Layout:
     """Of several sets of tags, the first that has a tag stands."""
-    stored = storage(pixel_format)
-    range, matrix, transfer, primaries = (
-        next((table[each[at]] for each in tags if each[at] in table), None)
-        for at, table in enumerate((_RANGES, _MATRICES, _TRANSFERS, _PRIMARIES))
-    )
+    stored, exact = storage(pixel_format), exact_names(*tags)
+    xyz, floating = pixel_format.startswith("xyz"), "f" in stored.dtype
+    matrix = None if stored.rgb or stored.subsampling is None else exact["matrix"]
+    transfer, primaries = (None, None) if xyz else (exact["transfer"], exact["primaries"])  # XYZ is read as sRGB
+    range = exact["range"]
+    if pixel_format.startswith(("yuvj", "mono")) or (stored.rgb and (xyz or floating or not range)):
+        range = "full"
     return Layout(
         width=width,
         height=height,
@@ -86,10 +77,14 @@ def layout_of(
         subsampling=stored.subsampling,
         rgb=stored.rgb,
         alpha=stored.alpha,
-        range="full" if stored.rgb or pixel_format.startswith(("yuvj", "mono")) else range,
-        matrix=None if stored.rgb or stored.subsampling is None else matrix,
-        transfer=transfer,
-        primaries=primaries,
+        range=range,
+        matrix=family("matrix", matrix),
+        transfer=family("transfer", transfer),
+        primaries=family("primaries", primaries),
+        exact_matrix=matrix,
+        exact_transfer=transfer,
+        exact_primaries=primaries,
+        floating=floating,
         sar=Fraction(sar) if sar else None,
         pixel_format=pixel_format,
     )
@@ -97,38 +92,57 @@ def layout_of(
 
 def samples(plane: Any, dtype: Any, per_pixel: int = 1) -> np.ndarray:
     """A view of a PyAV plane without its padding."""
-    item = np.dtype(dtype).itemsize
-    rows = np.ndarray((plane.height, plane.width * per_pixel), dtype, plane, strides=(abs(plane.line_size), item))
-    return rows[::-1].copy() if plane.line_size < 0 else rows
+    dtype, pitch = np.dtype(dtype), plane.line_size
+    rows = np.ndarray((plane.height, plane.width * per_pixel), dtype, plane, 0, (abs(pitch), dtype.itemsize))
+    return rows[::-1].copy() if pitch < 0 else rows
 
 
-def from_frame(frame: av.VideoFrame, sar: Fraction | None = None, *fallback_tags: tuple[int, int, int, int]) -> Picture:
-    """``fallback_tags`` are the container's, for what the frame itself does not say."""
-    name = frame.format.name
-    layout = layout_of(name, frame.width, frame.height, sar, tags_of(frame), *fallback_tags)
-    return Picture(_planes(frame, name), layout)
+class Unpacker:
+    """Makes Pictures of one stream's frames. They share one Layout for as long as the frames are alike.
+
+    ``tags`` are the container's, for what a frame does not say. ``known`` are fields of the Layout that no frame shows.
+    """
+
+    def __init__(self, sar: Fraction | None = None, *tags: CodePoints, **known: Any) -> None:
+        self._sar, self._tags, self._known = sar, tags, known
+        self._last: tuple[object, Layout] | None = None
+
+    def __call__(self, frame: av.VideoFrame) -> Picture:
+        layout = self.layout(frame)
+        return Picture(planes_of(frame, layout.pixel_format), layout)
+
+    def layout(self, frame: av.VideoFrame) -> Layout:
+        name, tags = frame.format.name, code_points(frame)
+        key = name, frame.width, frame.height, tags
+        if not self._last or self._last[0] != key:
+            layout = replace(layout_of(name, frame.width, frame.height, self._sar, tags, *self._tags), **self._known)
+            self._last = key, replace(layout, siting=None) if layout.subsampling in (None, (1, 1)) else layout
+        return self._last[1]
 
 
-def _planes(frame: av.VideoFrame, name: str) -> Planes:
+def planes_of(frame: av.VideoFrame, name: str) -> Planes:
+    """The planes of a frame in the pixel format ``name``."""
     stored = storage(name)
-    if packed := _PACKED_RGB.fullmatch(name):
-        order, dtype = packed[1], {None: "u1", "le": "<u2", "be": ">u2"}[packed[3]]
-        pixels = samples(frame.planes[0], dtype, len(order))
-        return tuple(pixels[:, order.index(colour) :: len(order)].astype(stored.dtype) for colour in "rgb")
-    if name == "pal8":
+    if stored.planar == name:
+        planes = [samples(plane, stored.dtype) for plane in frame.planes[: 3 if stored.subsampling else 1]]
+        if stored.rgb:
+            planes = [planes[2], planes[0], planes[1]]
+    elif packed := _PACKED_RGB.fullmatch(name):
+        order = packed[1]
+        pixels = samples(frame.planes[0], stored.dtype.replace("<", ">" if packed[3] == "be" else "<"), len(order))
+        planes = [pixels[:, order.index(colour) :: len(order)].astype(stored.dtype) for colour in "rgb"]
+    elif name == "pal8":
         palette = np.frombuffer(frame.planes[1], np.uint32)  # type: ignore[call-overload]
         indices = samples(frame.planes[0], np.uint8)
-        return tuple((palette >> shift).astype(np.uint8)[indices] for shift in (16, 8, 0))
-    if stored.planar != name:
-        frame = VideoReformatter().reformat(frame, format=stored.planar, interpolation="POINT", threads=1)
-    planes = [samples(plane, stored.dtype) for plane in frame.planes[: 3 if stored.subsampling else 1]]
-    if stored.rgb:
-        planes = [planes[2], planes[0], planes[1]]
-    return tuple(_from_unit(plane) if plane.dtype.kind == "f" else plane for plane in planes)
+        planes = [(palette >> shift).astype(np.uint8)[indices] for shift in (16, 8, 0)]
+    else:
+        planar = VideoReformatter().reformat(frame, format=stored.planar, interpolation="POINT", threads=1)
+        return planes_of(planar, stored.planar)
+    return tuple(_from_unit(plane, _BRIGHTEST) for plane in planes) if "f" in stored.dtype else tuple(planes)
 
 
-def _from_unit(plane: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(plane.astype(np.float32, order="C"), copy=False).clip(0, 1) * _FLOAT_PEAK
+def _from_unit(plane: np.ndarray, most: float = 1) -> np.ndarray:
+    return np.nan_to_num(plane.astype(np.float32, order="C"), copy=False).clip(0, most) * _FLOAT_PEAK
 
 
 def from_arrays(given: Any, pixel_format: str | None) -> Picture:
@@ -156,7 +170,7 @@ def from_arrays(given: Any, pixel_format: str | None) -> Picture:
         fits = (s for s in _CHROMA if parts[1].shape == parts[2].shape == (-(-height // s[1]), -(-width // s[0])))
         if (subsampling := next(fits, None)) is None:
             raise InputError(f"chroma planes of {parts[1].shape} and {parts[2].shape} do not fit {parts[0].shape}")
-    family = "gbrp" if rgb else "gray" if subsampling is None else f"yuv{_CHROMA[subsampling]}p"
+    kind = "gbrp" if rgb else "gray" if subsampling is None else f"yuv{_CHROMA[subsampling]}p"
     layout = Layout(
         width=width,
         height=height,
@@ -164,7 +178,8 @@ def from_arrays(given: Any, pixel_format: str | None) -> Picture:
         subsampling=subsampling,
         rgb=rgb,
         range="full" if rgb or dtype.kind == "f" else None,
-        pixel_format=family + (f"{depth}le" if depth > 8 else ""),
+        floating=dtype.kind == "f",
+        pixel_format=kind + (f"{depth}le" if depth > 8 else ""),
     )
     # Copied, as the caller may fill the same array with its next picture.
     return Picture(tuple(_from_unit(p) if dtype.kind == "f" else np.array(p, order="C") for p in parts), layout)
