@@ -62,9 +62,7 @@ def main() -> int:
     parser.add_argument("--frames", type=int, default=12, help="the length of an excerpt; longer ones agree better")
     parser.add_argument("--fast", action="store_true", help="check pdm.fast=true, which is not held to the limits")
     arguments = parser.parse_args()
-    print(
-        "| Excerpt | CRF | Exact | Clip, % off | Worst frame | First frame |\n|---|--:|--:|--:|--:|--:|"
-    )
+    print("| Excerpt | CRF | Exact | Clip, % off | Worst frame | First frame |\n|---|--:|--:|--:|--:|--:|")
     worst = np.zeros(3)
     for name, crf, *pair in encodes(arguments.clips, arguments.work, arguments.frames):
         exact, sampled = (

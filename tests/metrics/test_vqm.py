@@ -170,3 +170,15 @@ def test_a_clip_shorter_than_a_slice_has_no_score_and_says_why():
 def test_a_slide_show_is_refused():
     with pytest.raises(vqsuite.MetricError, match="more than 5 frames a second"):
         run_metric("vqm", *carphone(10, rate=Fraction(5)))
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("rate", [Fraction(25), Fraction(24000, 1001)])
+def test_subsampling_keeps_whole_slices_with_their_own_scores(name, rate):
+    whole = run_metric(name, *carphone(rate=rate))
+    sampled = run_frames([name], *carphone(rate=rate), subsample=3).metrics[name]
+    assert len(sampled.series["frame"]) == pytest.approx(len(whole.series["frame"]) / 3, abs=1.5)
+    assert set(sampled.series["frame"]) < set(whole.series["frame"])
+    assert sampled.score == pytest.approx(whole.score, rel=0.1)
+    if rate == 25 and name != "vqm-tv":  # elsewhere a slice's score also draws on steps of the slice before
+        np.testing.assert_allclose(sampled.series["score"][1:], whole.series["score"][3::3], rtol=1e-6)

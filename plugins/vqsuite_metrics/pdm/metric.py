@@ -25,6 +25,7 @@ class Pdm(ViewedMetric):
     )
     version = 2
     default = True
+    in_qc = True
     higher_is_better = False
     range = (0.0, None)
     perfect = 0.0

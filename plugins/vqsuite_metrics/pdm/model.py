@@ -43,7 +43,8 @@ class Model:
         self, format: Format, space: str, parameters: Parameters, thinning: np.ndarray, mapped: bool, threads: int
     ) -> None:
         self._converter = Converter(format, space)
-        self._filters = tuple((each.b, each.a) for each in filters(float(format.rate)))
+        sustained, transient = filters(float(format.rate))
+        self._filters = (sustained.b, sustained.a), (transient.b, transient.a)
         self._masking = _masking(parameters)
         self._thinning = thinning
         self._sizes = level_sizes(format)

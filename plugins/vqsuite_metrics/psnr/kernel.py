@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from vqsuite.kernels import jit
+from vqsuite.kernels.compiler import inline, jit
 from vqsuite.kernels.planes import Plane, plane_of
-from vqsuite.kernels.simd import pointer_at
+from vqsuite.kernels.simd import Pointer, advance, pointer_at
+
+_NARROW_RUN = 2048  # squares under 1024² that fit in an int32
 
 
 def mean_squared_error(distorted: np.ndarray, reference: np.ndarray) -> float:
@@ -16,6 +18,25 @@ def mean_squared_error(distorted: np.ndarray, reference: np.ndarray) -> float:
     if distorted.dtype != reference.dtype:
         distorted, reference = (plane.astype(np.float32, copy=False) for plane in (distorted, reference))
     return _squared_error(plane_of(distorted), plane_of(reference)) / distorted.size
+
+
+@inline
+def _deep_row(ours: Pointer, theirs: Pointer, width: int) -> int:
+    """Errors under 1024 are summed in narrow lanes, which is several times as fast. Larger ones start again."""
+    total = 0
+    for left in range(0, width, _NARROW_RUN):
+        a, b, count = advance(ours, left), advance(theirs, left), min(_NARROW_RUN, width - left)
+        narrow, largest = np.int32(0), np.uint16(0)
+        for x in range(count):
+            error = np.uint16(max(a[x], b[x]) - min(a[x], b[x]))
+            narrow = np.int32(narrow + np.int32(np.int16(error)) * np.int32(np.int16(error)))
+            largest = np.uint16(largest | error)
+        if largest < 1024:
+            total += int(narrow)
+        else:
+            for x in range(count):
+                total += (int(np.int32(a[x])) - int(np.int32(b[x]))) ** 2
+    return total
 
 
 @jit(fastmath=True)
@@ -32,10 +53,7 @@ def _squared_error(ours: Plane, theirs: Plane) -> float:
             total += float(narrow)
         elif ours.sample_bytes == 2:
             c, d = pointer_at(left, np.uint16), pointer_at(right, np.uint16)
-            wide = 0
-            for x in range(ours.width):
-                wide += (int(np.int32(c[x])) - int(np.int32(d[x]))) ** 2
-            total += wide
+            total += _deep_row(c, d, ours.width)
         else:
             e, f = pointer_at(left, np.float32), pointer_at(right, np.float32)
             for x in range(ours.width):

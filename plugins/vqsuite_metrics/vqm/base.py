@@ -29,6 +29,7 @@ class FeatureModel(ReducedReferenceMetric):
 
     parameters: ClassVar[tuple[Parameter, ...]]
     slice_seconds: ClassVar[float] = 0.2
+    slices_seen: ClassVar[int] = 1  # 2 where a slice is compared with the one before
     batch: ClassVar[bool] = False  # follows NTIA's batch program, not its command-line one
 
     def __init_subclass__(cls) -> None:
@@ -45,7 +46,8 @@ class FeatureModel(ReducedReferenceMetric):
 
     def prepare(self) -> None:
         self.slicing = self.slices(self.slice_seconds)
-        self.history = 2 * self.slicing.length
+        self.time_slice = self.slicing.length
+        self.history = self.slices_seen * self.slicing.length
         self._extractors = self.extractors()
 
     def extract(self, frame: Frame, position: int) -> Features:
@@ -118,7 +120,7 @@ class FeatureModel(ReducedReferenceMetric):
 
     def _notes(self, records: Records, windows: int) -> list[str]:
         notes = []
-        seconds = len(records.positions) / self.format.rate
+        seconds = int(records.positions[-1] - records.positions[0] + 1) / self.format.rate
         if seconds < _SHORTEST_SECONDS:
             notes.append(f"{float(seconds):.2g} s is under the {_SHORTEST_SECONDS} s that NTIA's program asks for")
         if windows > 1:

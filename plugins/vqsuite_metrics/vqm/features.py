@@ -34,17 +34,22 @@ class _Sum:
     def follows(self, position: int) -> bool:
         return position == self._last + 1
 
-    def add(self, position: int, values: np.ndarray) -> np.ndarray | None:
-        """The total of the slice that this frame completes."""
+    def so_far(self, position: int) -> np.ndarray | None:
+        """The total that a kernel may add this frame to directly, if it belongs to that slice alone."""
+        return self._total if self.follows(position) and not self._slicing.opens(position) else None
+
+    def add(self, position: int, values: np.ndarray, *, shared: bool = True) -> np.ndarray | None:
+        """The total of the slice that this frame completes. ``values`` that are not ``shared`` may be taken over."""
         total = self._total if self.follows(position) else None
         self._last = position
-        if total is not None:
+        if total is not None and values is not total:
             total += values
         self._total = None if self._slicing.closes(position) else total
         if self._slicing.opens(position):
+            own = values.astype(np.float32) if shared else values
             if self._slicing.length == 1:
-                return values.astype(np.float32)
-            self._total = values.astype(np.float32)
+                return own
+            self._total = own
         return total if self._slicing.closes(position) else None
 
     def clear(self, part: slice) -> None:
@@ -56,7 +61,9 @@ class _Sum:
 
 
 def _deviation(total: np.ndarray, squares: np.ndarray, count: int) -> np.ndarray:
-    return np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0))
+    variance, mean = squares / count, total / count
+    variance -= np.square(mean, out=mean)
+    return np.sqrt(np.maximum(variance, 0, out=variance), out=variance)
 
 
 def _edge_features(sums: np.ndarray, count: int) -> dict[str, np.ndarray]:
@@ -87,7 +94,8 @@ def contrast_and_motion(format: Format, slicing: Slicing) -> Extractor:
     def extract(frame: Frame, position: int) -> Features:
         nonlocal before
         follows = running.follows(position)
-        sums = running.add(position, moment_sums(frame.y, (before or frame).y, region, 4, luma_levels(format)))
+        moments = moment_sums(frame.y, (before or frame).y, region, 4, luma_levels(format), running.so_far(position))
+        sums = running.add(position, moments, shared=False)
         before = frame
         if slicing.opens(position):
             # A slice's first change is against the previous slice's last frame: none, or itself at an overlap.

@@ -60,6 +60,7 @@ class Developer(FeatureModel):
     name = "vqm-developer"
     summary = "NTIA's Developer model: a quicker cousin of vqm, on luma averaged over 0.6 s"
     slice_seconds = 0.6
+    slices_seen = 2
     parameters = (
         Parameter("si_loss", "si", ratio_loss(6), below(5), mean, -0.6289, lambda x: -clip(-x, 0.03)),
         Parameter("hv_loss", "hv", ratio_loss(), below(5), level(10), 0.2305, _squared_excess),
@@ -108,6 +109,7 @@ class Conferencing(FeatureModel):
     name = "vqm-conferencing"
     summary = "NTIA's Video-conferencing model, for low bit rates and frame rates"
     batch = True
+    slices_seen = 2
     min_size = (32, 32)
     parameters = (
         Parameter("si_loss", "si", ratio_loss(12), below(10), level(10), -0.1656),
