@@ -13,10 +13,13 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vqsuite.analysis.bjontegaard import LEAST_POINTS, interpolant
-from vqsuite.analysis.encoders import Curves
+from vqsuite.analysis.curves import Curves
+from vqsuite.analysis.hull import Rung
+from vqsuite.analysis.ladder import KBPS
 from vqsuite.analysis.opinion import Opinions
 from vqsuite.analysis.study import Verdicts
 from vqsuite.analysis.validation import Agreement
@@ -101,7 +104,7 @@ def _name_ticks(axes: Axes, names: list[str]) -> None:
 
 
 def draw_curves(
-    path: Path, metrics: Sequence[Curves], anchor: str, method: str, comparisons: Sequence[dict[str, Any]]
+    path: Path, metrics: Sequence[Curves], anchor: str | None, method: str, comparisons: Sequence[dict[str, Any]]
 ) -> None:
     """A panel for each metric and clip: the points, and the curves that were integrated for BD-quality."""
     deltas = {
@@ -110,7 +113,8 @@ def draw_curves(
     shown = [(curves, clip) for curves in metrics for clip in curves.clips]
     with _drawing(path) as figure:
         for axes, (curves, clip) in zip(_panels(figure, len(shown)), shown, strict=True):
-            entries = {}
+            entries: dict[str, Any] = {}
+            sizes: dict[str, Any] = {}
             for encoder, curve in curves.clips[clip].items():
                 look = _look(curves.encoders.index(encoder))
                 found = deltas.get((curves.metric, clip, encoder), {})
@@ -119,19 +123,39 @@ def draw_curves(
                     name += f", BD-rate {found['bd_rate_percent']:+.1f}%"
                 elif math.isfinite(found.get("gbd_quality", math.nan)):
                     name += f", generalized BD {found['gbd_quality']:+.3g}"
-                (entries[name],) = axes.plot(10**curve.log_rate, curve.quality, linestyle="none", **look)
+                if clip in curves.hulls:
+                    entries[name] = Line2D([], [], color=look["color"])
+                    _draw_rungs(axes, curves.rungs[clip][encoder], look["color"], sizes)
+                else:
+                    (entries[name],) = axes.plot(10**curve.log_rate, curve.quality, linestyle="none", **look)
                 single = np.diff(curve.log_rate).all() and (curve.direction or curve.log_complexity is None)
                 if single and len(curve.quality) >= LEAST_POINTS[method]:
                     dense = np.linspace(curve.log_rate[0], curve.log_rate[-1], 200)
                     axes.plot(10**dense, interpolant(curve.log_rate, curve.quality, method)(dense), color=look["color"])
-            axes.set(xscale="log", xlabel=_short(curves.rate), ylabel=_short(curves.metric), title=_short(clip))
+            title = ", ".join(filter(None, (_short(clip), "convex hull" * (clip in curves.hulls))))
+            rate = "video bit rate, kbit/s" if curves.rate == KBPS else _short(curves.rate)
+            axes.set(xscale="log", xlabel=rate, ylabel=_short(curves.metric), title=title)
             decades = np.ptp(np.log10(axes.get_xlim()))
             axes.xaxis.set_major_locator(
                 LogLocator(subs="all" if decades < 0.8 else (1, 2, 5) if decades < 2.5 else (1,))
             )
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
-            _legend(axes, entries)
+            _legend(axes, entries | {size: mark for size, mark in sizes.items() if size})
+
+
+def _draw_rungs(axes: Axes, rungs: Sequence[Rung], colour: str, sizes: dict[str, Any]) -> None:
+    """Each size has a dotted line and a marker, which is filled on the hull. ``sizes`` gains the legend's entries."""
+    for size in dict.fromkeys(rung.size for rung in rungs):
+        unused = _look(len(sizes)) | {"color": "0.3", "linestyle": "none"}
+        look = {
+            "color": colour,
+            "marker": sizes.setdefault(size, Line2D([], [], **unused)).get_marker(),
+            "markersize": 4,
+        }
+        rates, qualities, on_hull = np.array([(r.rate, r.quality, r.on_hull) for r in rungs if r.size == size]).T
+        axes.plot(rates, qualities, linestyle=":", linewidth=0.9, alpha=0.5, markerfacecolor="none", **look)
+        axes.plot(rates[on_hull > 0], qualities[on_hull > 0], linestyle="none", **look)
 
 
 def draw_scatter(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from vqsuite.analysis.ladder import VIDEO_COLUMNS, video_columns
 from vqsuite.analysis.votes import SUMMARIES
 from vqsuite.errors import InputError, unknown
 from vqsuite.io.tables import Row, Table, cell_text, column_key, read_table
@@ -38,16 +39,18 @@ class Scores:
             beside = self.folder / row[column]
             yield Result.load(beside if beside.exists() else row[column]) if row[column] else None
 
-    def with_bit_rates(self) -> Scores:
-        """With a column ``kbps``, from the saved results."""
-        rows = []
-        for row, result in zip(self.table.rows, self.results(), strict=True):
-            if result and result.metrics:
-                if not (bit_rate := result.distorted.get("bit_rate")):
-                    raise self.table.error(row, "result", "it holds no bit rate; add a column 'rate' to the manifest")
-                row = Row(row.number, row.cells | {"kbps": repr(bit_rate / 1000)})
-            rows.append(row)
-        return replace(self, table=_filled(self.table.name, [*self.table.columns, "kbps"], rows, self.table.delimiter))
+    def with_video_columns(self) -> Scores:
+        """With each file's bit rate, size and codec. Where the table lacks them, they come from the saved results."""
+        if self.table.find(VIDEO_COLUMNS[0]):
+            return self
+        rows = [
+            Row(row.number, row.cells | {key: cell_text(value) for key, value in video_columns(result).items()})
+            if result
+            else row
+            for row, result in zip(self.table.rows, self.results(), strict=True)
+        ]
+        columns = [*self.table.columns, *VIDEO_COLUMNS]
+        return replace(self, table=_filled(self.table.name, columns, rows, self.table.delimiter))
 
 
 def read_scores(path: Path, expect: Sequence[str], encoding: str | None, notes: list[str]) -> Scores:

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 from rich.text import Text
 
+from vqsuite.analysis.ladder import VIDEO_COLUMNS, video_columns
 from vqsuite.batch.state import Outcome, unmeasured
 from vqsuite.errors import InputError
 from vqsuite.io.tables import column_key, read_table, write_table
@@ -29,7 +30,7 @@ _STYLES = {"passed": "green", "failed": "bold red", "error": "bold red", "measur
 def records(outcomes: Sequence[Outcome], base: Path) -> list[dict[str, Any]]:
     """All have the same keys. A carried column that has the name of one of ours gets ``manifest.`` before it."""
     scores = dict.fromkeys(key for outcome in outcomes for key in outcome.result.scores())
-    ours = {column_key(key) for key in ("status", "frames", "seconds", "message", "result", *scores)}
+    ours = {column_key(key) for key in ("status", "frames", "seconds", "message", "result", *scores, *VIDEO_COLUMNS)}
     carried = {
         name: f"manifest.{name}" if column_key(name) in ours else name
         for outcome in outcomes
@@ -46,6 +47,7 @@ def records(outcomes: Sequence[Outcome], base: Path) -> list[dict[str, Any]]:
             "seconds": (outcome.result.job or {}).get("seconds"),
             "message": "; ".join(outcome.result.complaints()) or None,
             "result": os.path.relpath(outcome.path, base.resolve()) if outcome.path else None,
+            **video_columns(outcome.result),
         }
         for outcome in outcomes
     ]

@@ -27,7 +27,7 @@ class VisibleError:
 
     def __init__(self, depth: int, measured_depth: int) -> None:
         self._gain, self._peak = 2.0 ** (measured_depth - depth), 2**measured_depth - 1
-        self._tables = [np.float32([SENSITIVITY[plane].ravel(), MASKING[plane].ravel()]) for plane in range(3)]
+        self._tables = np.stack([SENSITIVITY, MASKING], axis=1).reshape(3, 2, 64).astype(np.float32)
         self._integers = np.zeros(3 * _AREA + 4 * PITCH, np.int32)
         self._floats = np.zeros(PITCH + 3 * _BLOCKS + 64 * _ERROR_PITCH, np.float32)
 
