@@ -147,7 +147,7 @@ def draw_curves(
 def _draw_rungs(axes: Axes, rungs: Sequence[Rung], colour: str, sizes: dict[str, Any]) -> None:
     """Each size has a dotted line and a marker, which is filled on the hull. ``sizes`` gains the legend's entries."""
     for size in dict.fromkeys(rung.size for rung in rungs):
-        unused = _look(len(sizes)) | {"color": "0.3", "linestyle": "none"}
+        unused: dict[str, Any] = _look(len(sizes)) | {"color": "0.3", "linestyle": "none"}
         look = {
             "color": colour,
             "marker": sizes.setdefault(size, Line2D([], [], **unused)).get_marker(),
