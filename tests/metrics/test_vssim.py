@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 
 from tests.support.footage import frames, pictures
 from tests.support.running import run_metric
@@ -89,9 +90,10 @@ def panning(steps):
 def test_fast_frames_count_less():
     result = run_metric("vssim", *panning([0, 12, 16, 22, 16]), windows=400)
     weights, scores = result.series["weight"], result.series["score"]
-    assert weights == pytest.approx([1, 1, 0.5, 0, 0.5, 0.5], abs=0.02)  # the last takes the motion before it
+    # The last takes the motion before it. A window that leaves the picture, one in a hundred, finds no motion.
+    assert weights == pytest.approx([1, 1, 0.5, 0, 0.5, 0.5], abs=0.04)
     assert result.score == pytest.approx(np.average(scores, weights=weights))
-    assert result.values == pytest.approx({"unweighted": scores.mean(), "motion": 82 / 6}, abs=0.1)
+    assert result.values == pytest.approx({"unweighted": scores.mean(), "motion": 82 / 6}, abs=0.2)
     assert run_metric("vssim", *panning([22]), motion_scale=32).series["weight"] == pytest.approx([1, 1])
 
 
@@ -104,3 +106,13 @@ def test_frames_count_alike_when_all_are_too_fast():
 def test_a_dropped_frame_is_not_taken_for_fast_motion():
     distorted, reference = ([frame for frame in clip if frame.index != 2] for clip in panning([10] * 4))
     assert run_metric("vssim", distorted, reference).series["weight"] == pytest.approx([1] * 4)
+
+
+@pytest.mark.parametrize(("deviation", "grain"), [(3, 0), (30, 0), (10, 1.5)])
+def test_noise_is_not_taken_for_motion(deviation, grain):
+    still = pictures("bikes.mp4", 1)[0][0]
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(4, *still.shape)), (0, grain, grain))
+    clip = frames((still + deviation * noise / noise.std()).astype(np.float32))
+    found = run_metric("vssim", clip, clip)
+    assert found.values["motion"] < 1
+    assert found.series["weight"].min() > 0.9

@@ -19,6 +19,7 @@ class Vssim(Metric):
         "Z. Wang, L. Lu and A. C. Bovik, Video quality assessment based on structural distortion measurement, "
         "Signal Processing: Image Communication 19(2), 2004"
     )
+    version = 2
     range = (-1.0, 1.0)
     perfect = 1.0
     series = ("score", "weight")
@@ -33,10 +34,9 @@ class Vssim(Metric):
     motion_scale = Option(16.0, "Pixels a frame that count as a motion of 1; 16 suits SD.", minimum=1, maximum=128)
 
     def prepare(self) -> None:
-        from vqsuite.kernels.motion import full_search
-        from vqsuite_metrics.vssim.kernel import compare_windows
+        from vqsuite_metrics.vssim.kernel import compare_windows, motion_lengths
 
-        self._search, self._compare = full_search, compare_windows
+        self._motion, self._compare = motion_lengths, compare_windows
         self._grid_shape = self.format.height // _WINDOW, self.format.width // _WINDOW
         self._grid = np.ascontiguousarray(np.indices(self._grid_shape).reshape(2, -1).T * _WINDOW)
 
@@ -53,10 +53,8 @@ class Vssim(Metric):
         score = np.average(similarity, weights=weights if weights.any() else None)
         record = {"score": score, "brightness": weights.mean(), "motion": np.nan}
         if pair.ahead and pair.ahead[0].position == pair.position + 1:
-            vectors = self._search(
-                pair.reference.y, pair.ahead[0].reference.y, corners, round(_REACH * self.motion_scale)
-            )
-            record["motion"] = np.hypot(*vectors.T).mean()
+            reach = round(_REACH * self.motion_scale)
+            record["motion"] = self._motion(pair.reference.y, pair.ahead[0].reference.y, corners, reach).mean()
         if self.wants_map:
             everywhere = similarity if self.grid else self._compare(pair.distorted, pair.reference, self._grid)[0]
             record["map"] = everywhere.reshape(self._grid_shape)
