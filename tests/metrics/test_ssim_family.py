@@ -159,3 +159,35 @@ def test_two_negative_factors_do_not_make_a_good_stvssim():
     found = run_metric("stvssim", frames([255 - plane for plane in x]), frames(x))
     assert max(found.values.values()) < -0.5
     assert found.score == 0
+
+
+def test_stvssim_without_motion_takes_all_four_planes():
+    (x, y), maps = carphone(5), []
+    still = run_metric("stvssim", frames(y), frames(x), maps=maps, motion=False)
+    np.testing.assert_allclose(maps[2]["stvssim"], twins.ssim_3d_twin(x, y, 255, motion=False), atol=1e-4)
+    assert still.score != pytest.approx(run_metric("stvssim", frames(y), frames(x)).score, abs=1e-3)
+
+
+@given(footage_pairs(11), st.tuples(*[st.sampled_from([0, 0.5, 1, 2])] * 3))
+def test_ssims_terms_and_exponents_match_their_twin(case, exponents):
+    depth, x, y = case
+    terms = twins.ssim_terms(x, y, 2**depth - 1)
+    powers = [
+        np.sign(term) * np.abs(term) ** power if power else 1 + 0 * term
+        for term, power in zip(terms, exponents, strict=True)
+    ]
+    options, maps = dict(zip(("alpha", "beta", "gamma"), exponents, strict=True)), []
+    found = run_metric("ssim", *(frames([each], bit_depth=depth) for each in (y, x)), maps=maps, terms=True, **options)
+    assert list(found.values.values()) == pytest.approx(np.mean(terms, (1, 2)), abs=1e-4)
+    assert (found.score, maps[0]["ssim"].mean()) == pytest.approx([np.prod(powers, 0).mean()] * 2, abs=1e-4)
+
+
+def test_ssims_terms_change_no_score_and_its_exponents_leave_p_ssim_alone():
+    x, y = (frames(clip) for clip in carphone(2))
+    plain, apart, bent = (
+        run_frames(["ssim", "p-ssim"], y, x, options={"ssim": each}).metrics
+        for each in ({}, {"terms": True}, {"gamma": 2})
+    )
+    assert apart["ssim"].score == pytest.approx(plain["ssim"].score, abs=1e-5)
+    assert (plain["ssim"].values, list(bent["ssim"].values)) == ({}, ["luminance", "contrast", "structure"])
+    assert bent["p-ssim"].score == plain["p-ssim"].score

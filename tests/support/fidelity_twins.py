@@ -33,6 +33,13 @@ def ssim_factors(x, y, peak, mean=lambda plane: valid(plane, bell(11, 1.5))):
     return (2 * mx * my + c1) / (mx**2 + my**2 + c1), (2 * cov + c2) / (vx + vy + c2)
 
 
+def ssim_terms(x, y, peak):
+    """Luminance, contrast and structure."""
+    _, _, vx, vy, cov = statistics(x, y, lambda plane: valid(plane, bell(11, 1.5)))
+    c2, product = (0.03 * peak) ** 2, np.sqrt(np.maximum(vx, 0) * np.maximum(vy, 0))
+    return ssim_factors(x, y, peak)[0], (2 * product + c2) / (vx + vy + c2), (cov + c2 / 2) / (product + c2 / 2)
+
+
 def ssim_twin(x, y, peak):
     return np.multiply(*ssim_factors(x, y, peak))
 
@@ -65,7 +72,7 @@ def worst_twin(local):
     return np.sort(local, axis=None)[: math.ceil(6 * local.size / 100)].mean(dtype=float)
 
 
-def ssim_3d_twin(xs, ys, peak):
+def ssim_3d_twin(xs, ys, peak, motion=True):
     radius = len(xs) // 2
     in_time, line = bell(len(xs), 0.3 * radius), bell(11, 1.5)
     level = np.outer(np.arange(11) == 5, line)
@@ -76,7 +83,7 @@ def ssim_3d_twin(xs, ys, peak):
             return ndimage.correlate(np.tensordot(in_time, volume, 1), window)[5:-5, 5:-5]
 
         maps[name] = np.multiply(*ssim_factors(xs, ys, peak, mean))
-    vectors = rood_twin(xs[radius], xs[radius - 1])
+    vectors = rood_twin(xs[radius], xs[radius - 1]) * motion
     local = np.empty_like(maps["-"])
     for at in np.ndindex(local.shape):
         v, u = vectors[min((at[0] + 5) // 8, vectors.shape[0] - 1), min((at[1] + 5) // 8, vectors.shape[1] - 1)]

@@ -20,7 +20,7 @@ class PercentileSsim(Metric):
     perfect = 1.0
     map_range = (1.0, 0.5)
     min_size = (11, 11)
-    requires = (Need("ssim", map=True, options={"downsample": False}),)
+    requires = (Need("ssim", map=True, options={"downsample": False, "alpha": 1, "beta": 1, "gamma": 1}),)
 
     def measure(self, pair: Pair) -> Record:
         local = pair.map("ssim")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from vqsuite.plugin import Metric, Option, Pair, Record
 
+_TERMS = ("luminance", "contrast", "structure")
+
 
 class Ssim(Metric):
     name = "ssim"
@@ -17,8 +19,14 @@ class Ssim(Metric):
     perfect = 1.0
     map_range = (1.0, 0.5)
     min_size = (11, 11)
+    series = ("score", *_TERMS)
+    values = _TERMS
 
     downsample = Option(False, "First shrink the pictures to about 256 lines, as the authors advise.")
+    terms = Option(False, "Also give the means of luminance, contrast and structure, which takes longer.")
+    alpha = Option(1.0, "The exponent of the luminance term.", minimum=0, maximum=100)
+    beta = Option(1.0, "The exponent of the contrast term.", minimum=0, maximum=100)
+    gamma = Option(1.0, "The exponent of the structure term.", minimum=0, maximum=100)
 
     def prepare(self) -> None:
         from vqsuite.kernels.decimation import Decimator
@@ -33,5 +41,11 @@ class Ssim(Metric):
         ours, theirs = pair.distorted.y, pair.reference.y
         if self._shrink:
             ours, theirs = self._shrink[0](ours), self._shrink[1](theirs)
+        if self.terms or (self.alpha, self.beta, self.gamma) != (1, 1, 1):
+            from vqsuite_metrics.ssim.terms_kernel import three_terms
+
+            exponents = self.alpha, self.beta, self.gamma
+            means, local = three_terms(ours, theirs, self.format.peak, exponents, self.wants_map)
+            return dict(zip(self.series, means, strict=True)) | ({"map": local} if self.wants_map else {})
         found = self._similarity(ours, theirs, self.wants_map)
         return {"score": found.ssim, "map": found.map} if self.wants_map else {"score": found.ssim}

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
-from vqsuite.plugin import Metric, Pair, Record, Records, Summary
+from vqsuite.plugin import Metric, Option, Pair, Record, Records, Summary
+from vqsuite_metrics._vision.volumes import REACH, volume_around
 from vqsuite_metrics.ssim.percentile import lowest
 
-_RADIUS = 16  # frames on each side of a scored one, and the distance between scored ones
+_STEP = 16  # frames from one whose volume is scored to the next
 
 
 class SpaceTimeSsim(Metric):
@@ -26,35 +25,25 @@ class SpaceTimeSsim(Metric):
     map_range = (1.0, 0.5)
     min_size = (11, 11)
     requires = ("p-ssim",)
-    history = lookahead = _RADIUS + 1  # one more than a volume needs, to tell where the clip starts and ends
+    lookback = lookahead = REACH
+    time_slice = _STEP
+
+    motion = Option(True, "Follow the motion. Without it, all four planes count alike everywhere.")
 
     def prepare(self) -> None:
         from vqsuite_metrics.ssim.spacetime_kernel import volume_similarity
 
         self._similarity = volume_similarity
-        self._past: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_RADIUS)
-        self._seen = self._last_position = 0
 
     def measure(self, pair: Pair) -> Record:
         record = {"spatial": pair.record("p-ssim")["score"]}
-        if radius := self._radius(pair):
-            coming = [(each.distorted.y, each.reference.y) for each in (pair, *pair.ahead[:radius])]
-            local = self._similarity([*self._past, *coming], self.format.peak)
+        if pair.kept and len(volume := volume_around(pair, _STEP)) > 1:
+            planes = [(each.distorted.y, each.reference.y) for each in volume]
+            local = self._similarity(planes, self.format.peak, self.motion)
             record["temporal"] = lowest(local).mean(dtype=np.float64)
             if self.wants_map:
                 record["map"] = local
-        self._past.append((pair.distorted.y.copy(), pair.reference.y.copy()))  # a view would hold the chroma too
-        self._seen += 1
-        self._last_position = pair.position
         return record
-
-    def _radius(self, pair: Pair) -> int:
-        """How many frames on each side make this one's volume; 0 if it is not scored."""
-        before, after = self._seen, len(pair.ahead)
-        if before < _RADIUS:  # a clip too short for a whole volume has its middle frame scored
-            return before if after - before in (0, 1) else 0
-        due = before == _RADIUS or pair.position // _RADIUS != self._last_position // _RADIUS
-        return _RADIUS if due and after >= _RADIUS else 0
 
     def pool(self, records: Records) -> Summary:
         spatial = records["spatial"]

@@ -23,12 +23,13 @@ _HALF = WINDOW // 2
 _DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])  # (down, across)
 
 
-def volume_similarity(volume: Sequence[tuple[np.ndarray, np.ndarray]], peak: int) -> np.ndarray:
+def volume_similarity(volume: Sequence[tuple[np.ndarray, np.ndarray]], peak: int, motion: bool) -> np.ndarray:
     """The map of the middle one of an odd number of (distorted, reference) planes, where the lines fit."""
     radius = len(volume) // 2
     height, width = volume[0][0].shape
     rows, columns = height - WINDOW + 1, width - WINDOW + 1
-    blocks = direction_weights(rood_search(volume[radius][1], volume[radius - 1][1]))
+    still = np.zeros((1, 1, 2), np.int64)
+    blocks = direction_weights(rood_search(volume[radius][1], volume[radius - 1][1]) if motion else still)
     shares = blocks.take((np.arange(padded(columns)) + _HALF) // BLOCK, axis=2, mode="clip")
     planes = np.array([[plane_of(plane) for plane in pair] for pair in volume], np.int64)
     local = np.empty((rows, padded(columns)), np.float32)
