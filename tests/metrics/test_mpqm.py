@@ -166,13 +166,20 @@ def test_segmentation_tells_edges_from_noise():
     assert contours(128 + 90 * ndimage.gaussian_filter(noise, 1)) < 0.15
 
 
-@pytest.mark.parametrize(("quality", "expected"), [(5, 1.5), (10, 1.1), (25, 0.6), (75, 0.28)])
-def test_jpeg_stills_have_plausible_distortion(quality, expected):
-    """The expected figures come from other pictures, and from a separate program of the same formulas."""
-    luma, coded = pictures("bigbuckbunny.mp4", 40)[-1][0][-512:, -512:], io.BytesIO()
+@pytest.mark.parametrize("quality", [5, 10, 25, 75])
+def test_jpeg_stills_score_as_in_the_plain_model_at_every_pixel(quality):
+    luma, coded = pictures("bigbuckbunny.mp4", 40)[-1][0][-200:, -200:], io.BytesIO()
     Image.fromarray(luma).save(coded, "jpeg", quality=quality)
-    result = run_metric("mpqm", frames([np.array(Image.open(coded))]), frames([luma]), ppd=50)
-    assert result.values["distortion"] == pytest.approx(expected, rel=0.15)
+    clips = frames([np.array(Image.open(coded))]), frames([luma])
+    expected = twins.mpqm_distortion(twins.mpqm_errors(*clips, 50, temporal_filters(25)), 50, 3).mean()
+    assert run_metric("mpqm", *clips, ppd=50).values["distortion"] == pytest.approx(expected, rel=0.01)
+
+
+def test_the_segmentation_as_a_map():
+    clips, maps = carphone(1), []
+    found = run_metric("mpqm", *clips, maps=maps, map="segmentation")
+    assert np.mean(maps[0]["mpqm"] == np.array([0, 3, 1.5])[twins.segment(clips[1][0].y)]) > 0.9995
+    assert found.score == run_metric("mpqm", *clips).score
 
 
 def test_it_levels_off_at_high_bit_rates(tmp_path):

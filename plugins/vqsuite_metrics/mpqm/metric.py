@@ -11,6 +11,9 @@ from vqsuite.plugin import Option, Pair, Record, Records, Summary, pool_series
 from vqsuite_metrics._vision.viewing import ViewedMetric
 
 CLASSES = ("uniform", "contour", "texture")
+_SHADES = np.array(
+    [0.0, 3.0, 1.5], np.float32
+)  # of the classes, within the range of the map: contours are the brightest
 _MOST_VDB = 100.0
 
 
@@ -46,6 +49,7 @@ class Mpqm(ViewedMetric):
 
     beta = Option(1.0, "The Minkowski exponent over blocks and frames; 4 stresses the worst.", minimum=1, maximum=16)
     oblique = Option(False, "Lower the sensitivity of the diagonal channels.")
+    map = Option("error", "What the map shows: the error, or each pixel's class.", choices=("error", "segmentation"))
 
     def prepare(self) -> None:
         from vqsuite_metrics.mpqm.model import Model
@@ -54,10 +58,12 @@ class Mpqm(ViewedMetric):
         self.history = max(1, self._model.history)
 
     def measure(self, pair: Pair) -> Record:
-        seen = self._model.advance(pair, self.wants_map, self.parallel)
+        seen = self._model.advance(pair, self.wants_map and self.map == "error", self.parallel)
         distortion = np.average(seen.blocks**self.beta, weights=self._model.block_areas) ** (1 / self.beta)
         record = {"distortion": distortion, "share": seen.shares, "fourth": seen.fourth_powers}
-        return record | {"map": seen.map} if self.wants_map else record
+        if not self.wants_map:
+            return record
+        return record | {"map": seen.map if self.map == "error" else _SHADES[self._model.classes(pair)]}
 
     def pool(self, records: Records) -> Summary:
         if not records:

@@ -125,6 +125,11 @@ class Model:
         sums = sum(parallel(partial(self._pool_classes, pair, local), bands(height, 48))) / (height * width)
         return Seen(np.mean(means**4, 0) ** 0.25, sums[0], sums[1] / self._count, local)
 
+    def classes(self, pair: Pair) -> np.ndarray:
+        """Each pixel of the reference as 0 for uniform, 1 for contour or 2 for texture."""
+        height, width = pair.reference.y.shape
+        return classify(pair.reference.y, eight_bit_gain(self._format), 0, height)[:, :width].astype(np.uint8)
+
     def _pool_classes(self, pair: Pair, local: np.ndarray | None, band: tuple[int, int]) -> np.ndarray:
         width, (top, bottom) = self._format.width, band
         classes = classify(pair.reference.y, eight_bit_gain(self._format), top, bottom)
