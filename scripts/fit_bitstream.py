@@ -96,11 +96,16 @@ def fit_g1070(uhd: Columns) -> dict[str, Any]:
 
 
 def fit_choi(uhd: Columns) -> dict[str, Any]:
+    # These 30 have a PSNR of 16 to 17 dB at every bit rate: they were not measured against the right frames.
+    misaligned = (uhd["src"] == "water_netflix") & (uhd["test"] == 1)
+    uhd = {key: column[~misaligned] for key, column in uhd.items()}
     ratio, bits = uhd["width"] * uhd["height"] / UHD_PIXELS, 1000 * uhd["bitrate_kbps"] / uhd["fps"] / UHD_PIXELS
 
     def model(weights: np.ndarray) -> np.ndarray:
         return choi.opinion(weights, uhd["ms_ssim"], ratio, bits)
 
+    print(f"The {len(bits)} of them whose MS-SSIM is sound")
+    report_baseline("log bit rate", np.log(uhd["bitrate_kbps"]), uhd["mos"])
     report_baseline("MS-SSIM alone", uhd["ms_ssim"], uhd["mos"])
     report("choi, source left out", left_out(model, np.zeros(4), uhd["mos"], uhd["scene"]), uhd["mos"])
     return {"weights": rounded(fit(model, np.zeros(4), uhd["mos"])), "bits_per_pixel": rounded([min(bits), max(bits)])}

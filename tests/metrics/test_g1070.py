@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.support.running import vqs
 from vqsuite.plugin import UnsuitableInputError
-from vqsuite_metrics._g1070.sets import SETS
+from vqsuite_metrics._g1070.sets import SETS, automatic
 
 # At (512 kbit/s, 15 fps, no loss) and (1000 kbit/s, 30 fps, 1%), worked out apart from this code.
 CHECKS = {
@@ -81,3 +81,17 @@ def test_scores_stay_on_the_scale_and_fall_with_loss(name, kbps, fps, loss):
         assert name in ("mpeg4-vga", "h264-vga") or SETS[name].fitted
     else:
         assert 1 <= worse <= better <= 5
+
+
+@given(st.sampled_from([176 * 144, 640 * 480, 1280 * 720, 1920 * 1080]), st.floats(50, 5e4), st.sampled_from([0, 1]))
+def test_auto_ranks_codecs_by_their_efficiency(pixels, kbps, loss):
+    codecs = "h263", "mpeg2", "mpeg4", "h264", "hevc", "av1"
+    h263, mpeg2, mpeg4, h264, hevc, av1 = (automatic(each, pixels).quality(kbps, 25, loss).mos for each in codecs)
+    assert h263 == mpeg2 < mpeg4 < h264 < min(hevc, av1)
+
+
+@pytest.mark.parametrize(("kbps", "loss", "noted"), [(2000, 2, True), (2000, 0, False), (400, 2, False)])
+def test_a_note_says_when_fewer_bits_would_score_higher(kbps, loss, noted):
+    assert (mos("h264-vga", kbps / 2, 25, loss) > mos("h264-vga", kbps, 25, loss)) == noted
+    notes = plan("--bitrate", kbps, "--fps", 25, "--loss", loss)["notes"]
+    assert any("published formula counts loss as worse" in note for note in notes) == noted

@@ -45,6 +45,7 @@ def command(
         raise UsageError(str(error)) from None
     outside = dict.fromkeys(departure for each in conditions for departure in chosen.departures(*each))
     notes = [chosen.describe(), *(f"outside the model's range: {departure}" for departure in outside)]
+    notes += dict.fromkeys(note for each in conditions for note in chosen.paradox(*each))
     if format == "json":
         keys = ("kbps", "fps", "loss_percent", "mos", "coding_mos", "best_fps")
         named = [dict(zip(keys, row, strict=True)) for row in rows]

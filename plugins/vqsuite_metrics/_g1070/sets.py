@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import math
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vqsuite.plugin import UsageError
+from vqsuite.plugin import UnsuitableInputError, UsageError
 from vqsuite_metrics._g1070.formula import HIGHEST_FPS, Quality, video_quality
 
 Range = tuple[float, float]
@@ -16,6 +17,8 @@ Range = tuple[float, float]
 _ANY: Range = (0.0, math.inf)
 _QQVGA, _QVGA, _VGA = 160 * 120, 320 * 240, 640 * 480
 _SECOND_HAND = "G.1070's, read second-hand in public programs"
+_RATED_AS = {"av1": "vp9", "mpeg1": "mpeg2"}
+_BITS_FOR_H264 = {"mpeg4": 1.5, "mpeg2": 2.0, "h263": 2.0}  # what they need for the quality that H.264 gives with 1
 _RECALLED = "G.1070's as recalled, unverified"
 
 
@@ -38,6 +41,21 @@ class Coefficients:
 
     def describe(self) -> str:
         return f"coefficients {self.name}{f' ({self.setting})' if self.setting else ''}: {self.origin}"
+
+    def paradox(self, kbps: float, fps: float, loss_percent: float) -> list[str]:
+        """A note, if the formula would score a lower bit rate higher."""
+        score = self.quality(kbps, fps, loss_percent).mos
+        for step in range(1, 40):
+            with suppress(UnsuitableInputError):
+                if self.quality(kbps * 0.8**step, fps, loss_percent).mos > score + 0.005:
+                    lossless = self.quality(kbps * 0.8**step, fps, 0).mos > self.quality(kbps, fps, 0).mos
+                    cause = (
+                        "expects a higher frame rate of more bits"
+                        if lossless
+                        else "counts loss as worse at a higher rate"
+                    )
+                    return [f"fewer bits would score higher here, because G.1070's published formula {cause}"]
+        return []
 
     def departures(self, kbps: float, fps: float, loss_percent: float) -> list[str]:
         """How these conditions lie outside what the set was made for."""
@@ -109,13 +127,21 @@ def parse(text: str) -> Coefficients:
     return Coefficients("of your own", v, "as given")
 
 
-def nearest(codec: str, pixels: int) -> Coefficients | None:
-    """The set to use unless one is named. None for a codec that is like none of them."""
-    names = {
-        "h264": "h264-vga" if pixels <= 1280 * 720 else "h264-uhd",
-        "mpeg4": "mpeg4-qqvga" if pixels <= 2 * _QQVGA else "mpeg4-qvga",
-        **dict.fromkeys(("mpeg1", "mpeg2"), "mpeg2-vga"),
-        **dict.fromkeys(("hevc", "av1"), "hevc-uhd"),
-        "vp9": "vp9-uhd",
-    }
-    return SETS[names[codec]] if codec in names else None
+def automatic(codec: str, shown_pixels: int) -> Coefficients | None:
+    """The set to use unless one is named; None for an unknown codec.
+
+    The picture's size chooses the screen, and all codecs share it: the published sets each have a screen of their own,
+    so scores by them would rank the screens. A codec without a set for that screen gets H.264's, with v4 scaled.
+    """
+    screen, codec = "vga" if shown_pixels <= 1280 * 720 else "uhd", _RATED_AS.get(codec, codec)
+    base, fit = SETS[f"h264-{screen}"], SETS.get(f"{codec}-uhd")
+    if codec == "h264" or (fit and screen == "uhd"):
+        return SETS[f"{codec}-{screen}"]
+    if fit:
+        factor, source = fit.v[3] / SETS["h264-uhd"].v[3], "fitted to AVT-VQDB-UHD-1"
+    elif codec in _BITS_FOR_H264:
+        factor, source = _BITS_FOR_H264[codec], "a rule of thumb"
+    else:
+        return None
+    origin = f"{base.origin}; {codec} is taken to need {factor:.2g} times H.264's bit rate, which is {source}"
+    return replace(base, v=(*base.v[:3], base.v[3] * factor, *base.v[4:]), origin=origin, codec=codec)

@@ -10,6 +10,7 @@ from vqsuite.plugin import Records, Summary, pool_series
 from vqsuite_metrics.streams.stream import Stream, StreamMetric, fitted, outside
 
 _FITTED_CODECS = ("h264", "hevc", "vp9")
+_RUINED = 0.7  # in the fitted data no clip under this MS-SSIM was rated over 1.2
 
 
 class Choi(StreamMetric):
@@ -19,6 +20,7 @@ class Choi(StreamMetric):
         "After Choi et al. 2014, as outlined in S. Akramullah, Digital Video Concepts, Methods, and Metrics, 2014, "
         "chapter 4; the equation and constants are ours"
     )
+    version = 2
     range = (1.0, 5.0)
     unit = "MOS"
     series = ()
@@ -45,8 +47,14 @@ class Choi(StreamMetric):
         return Summary(opinion(model["weights"], similarity, ratio, bits), values, notes=notes)
 
 
+def ceiling(ms_ssim: Any) -> Any:
+    """The best rating that viewers gave at this MS-SSIM, as a straight line. No bit rate lifts a picture over it."""
+    return 1 + 4 * np.clip((ms_ssim - _RUINED) / (1 - _RUINED), 0, 1)
+
+
 def opinion(weights: Any, ms_ssim: Any, pixel_ratio: Any, bits_per_pixel: Any) -> Any:
     """The ratio is of coded to shown pixels, and the bits are for each shown pixel of a frame."""
     decibels = -10 * np.log10(1 - np.minimum(ms_ssim, 1) + 1e-6)
     z = weights[0] + weights[1] * decibels + weights[2] * np.log(pixel_ratio)
-    return 1 + 4 / (1 + np.exp(-z - weights[3] * np.log(np.maximum(bits_per_pixel, 1e-9))))
+    z = z + weights[3] * np.log(np.maximum(bits_per_pixel, 1e-9))
+    return np.minimum(1 + 4 / (1 + np.exp(-z)), ceiling(ms_ssim))

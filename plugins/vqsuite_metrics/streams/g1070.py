@@ -17,6 +17,7 @@ class G1070(StreamMetric):
     name = "g1070"
     summary = "Opinion score from the clip's bit rate, frame rate and packet loss alone, by G.1070's video formula"
     citation = "ITU-T Recommendation G.1070, Opinion model for video-telephony applications; read second-hand"
+    version = 2
     range = (1.0, 5.0)
     unit = "MOS"
     series: ClassVar[tuple[str, ...]] = ()
@@ -44,7 +45,7 @@ class G1070(StreamMetric):
     def _choose(self, stream: Stream) -> sets.Coefficients:
         if self.coefficients.lower() != "auto":
             return sets.parse(self.coefficients)
-        if chosen := sets.nearest(stream.codec, stream.width * stream.height):
+        if chosen := sets.automatic(stream.codec, self.format.width * self.format.height):
             return chosen
         raise UnsuitableInputError(f"no coefficients suit this codec; name some with --set {self.name}.coefficients=")
 
@@ -57,7 +58,7 @@ class G1070(StreamMetric):
             departures.insert(0, f"pictures of {stream.width}x{stream.height}")
         if chosen.codec not in (None, stream.codec):
             departures.insert(0, f"the codec ({stream.codec})")
-        notes = [chosen.describe(), *outside(departures)]
+        notes = [chosen.describe(), *outside(departures), *chosen.paradox(kbps, stream.fps, self._loss(stream) or 0.0)]
         if self._loss(stream) is None:
             harmed = int(stream.harmed.sum())
             although = f", although the decoder found {counted(harmed, 'damaged picture')}" if harmed else ""
