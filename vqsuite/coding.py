@@ -17,6 +17,28 @@ class Totals(NamedTuple):
     lost_packets: int = 0
 
 
+class Buffer(NamedTuple):
+    """The decoder's buffer that a stream was coded for, and the rate at which it fills."""
+
+    size_bits: int
+    bits_per_second: int
+    constant_rate: bool
+    source: Literal["headers", "encoder"]
+    """encoder: the headers declare none, but x264 or x265 left a note of its settings."""
+    delay_seconds: float | None = None
+    """For how long it fills before decoding starts."""
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Parameters:
+    """What holds for a whole sequence of pictures."""
+
+    entropy_coder: Literal["cabac", "cavlc", "vlc", "arithmetic"] | None = None
+    reference_frames: int | None = None
+    """How many the decoder must be able to keep."""
+    buffer: Buffer | None = None
+
+
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Coding:
     """What the bitstream says of one decoded picture. None stands for what this stream cannot show.
@@ -26,9 +48,11 @@ class Coding:
     """
 
     codec: str
-    """h264, hevc, mpeg2, mpeg4, vp9, av1, or FFmpeg's name for another."""
+    """h264, hevc, mpeg2, mpeg4, h263, vp9, av1, or FFmpeg's name for another."""
     number: int
     """Counts the decoded pictures from 0, in display order."""
+    decode_number: int | None = None
+    """Counts the packets from 0, and so gives the order in which pictures were sent."""
     width: int
     height: int
     interlaced: bool = False
@@ -43,7 +67,7 @@ class Coding:
     """Pictures that the timestamps lack just before this one; for the last, also after it."""
     qp: float | None = None
     """The mean quantiser on the codec's own scale: QP up to 51 at any bit depth for H.264 and HEVC, half the
-    quantiser scale (1 to 31 if linear) for MPEG-2 and MPEG-4, and the index up to 255 for VP9 and AV1."""
+    quantiser scale (1 to 31 if linear) for MPEG-2, MPEG-4 and H.263, and the index up to 255 for VP9 and AV1."""
     qp_source: Literal["blocks", "header", "header-base"] | None = None
     """header-base: the blocks may depart from the header's value, by amounts that are unknown."""
     motion_pixels: float | None = None
@@ -56,5 +80,6 @@ class Coding:
     """Which packets are counted: those of the video's PID, or those of the RTP flow."""
     received_packets: int | None = None
     lost_packets: int | None = None
+    parameters: Parameters = field(default_factory=Parameters)
     before: Totals = field(default_factory=Totals)
     """Over all earlier pictures, also those that a metric was not shown for want of a partner in the reference."""

@@ -19,6 +19,9 @@ CONSTANT = {
     "hevc.ts": ("libx265", {"x265-params": FLAT + ":qp=37:log-level=none"}, "hevc", 37, "header"),
     "mpeg2.ts": ("mpeg2video", {"qmin": 8, "qmax": 8}, "mpeg2", 8, "blocks"),
     "mpeg4.avi": ("mpeg4", {"qmin": 12, "qmax": 12}, "mpeg4", 12, "blocks"),
+    "h263.3gp": ("h263", {"qmin": 9, "qmax": 9}, "h263", 9, "blocks"),
+    "h263p.avi": ("h263p", {"qmin": 5, "qmax": 5}, "h263", 5, "blocks"),
+    "sorenson.flv": ("flv", {"qmin": 7, "qmax": 7}, "h263", 7, "blocks"),
     "vp9.webm": ("libvpx-vp9", {"qmin": 30, "qmax": 30, "crf": 30, "cpu-used": 8}, "vp9", 120, "header"),
 }
 

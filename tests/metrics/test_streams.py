@@ -193,7 +193,7 @@ def test_each_model_says_where_it_comes_from_and_what_it_was_not_made_for(tmp_pa
     path = write(tmp_path / "in.mp4", small, "libx265", **{"x265-params": "log-level=none"})
     found = measure(path, [*MODELS, "bitstream"])
     expected = {
-        "g1070": ("fitted by vqsuite to AVT", "pictures of 176x144", "25 fps (fitted at 60)"),
+        "g1070": ("second-hand", "pictures of 176x144", "0.68 times", "fitted to AVT"),
         "g1070e": ("G.1070E-style", "pictures of 176x144", "QP is the headers'"),
         "p1202": ("P.1202.2-style", "recalled", "the codec (hevc", "pictures of 176x144"),
         "jeg": ("published", "made for H.264"),
@@ -209,6 +209,21 @@ def test_choi_builds_on_ms_ssim(mp4, master):
     assert "Choi-style" in notes(found["choi"])
     assert "fitted at 3840x2160" in notes(found["choi"])
     assert "needs a reference" in vqs("run", "--metrics", "choi", mp4).err
+
+
+@pytest.mark.parametrize("qp", [0, 30])
+def test_choi_scores_a_ruined_picture_as_one_whatever_its_bits(tmp_path, master, qp):
+    upside_down = [[plane[::-1] for plane in picture] for picture in clip(3)]
+    path = write(tmp_path / "in.mp4", upside_down, "libx264", qp=qp, preset="ultrafast")
+    assert measure(path, "choi", master, frames=3, align="index")["choi"].score < 1.5
+
+
+def test_h263_is_scored_by_its_quantiser(tmp_path):
+    paths = (
+        write(tmp_path / f"{q}.3gp", pictures("carphone_pristine.mp4", 12), "h263", qmin=q, qmax=q) for q in (4, 24)
+    )
+    fine, coarse = (measure(path, "g1070,g1070e,p1202") for path in paths)
+    assert all(fine[name].score > coarse[name].score for name in fine)
 
 
 def test_inputs_that_do_not_suit_are_refused_or_skipped(tmp_path, master):

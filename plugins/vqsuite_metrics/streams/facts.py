@@ -7,30 +7,53 @@ from itertools import pairwise
 
 import numpy as np
 
-from vqsuite.plugin import Event, Records, Summary, pool_series
+from vqsuite.plugin import Event, Option, Pair, Record, Records, Summary, pool_series
 from vqsuite_metrics._spans import counted, spans
+from vqsuite_metrics.streams import buffering
 from vqsuite_metrics.streams.stream import Stream, StreamMetric
 
+_ENTROPY_CODERS = {
+    None: "",
+    "cabac": "CABAC",
+    "cavlc": "CAVLC",
+    "vlc": "variable-length codes",
+    "arithmetic": "arithmetic",
+}
 _SHOWN_TYPES = 32  # of a group of pictures
-_SCALES = dict.fromkeys(("mpeg1", "mpeg2", "mpeg4"), "the quantiser from 1 to 31")
+_SCALES = dict.fromkeys(("mpeg1", "mpeg2", "mpeg4", "h263"), "the quantiser from 1 to 31")
 _SCALES |= dict.fromkeys(("vp9", "av1"), "the quantiser index from 0 to 255")
 
 
 class Bitstream(StreamMetric):
     name = "bitstream"
     summary = "The video's mean bit rate, with its rate over time, GOP structure, quantisers and packet loss"
+    version = 2
     default = True
     higher_is_better = None
     range = (0.0, None)
     unit = "kbit/s"
     handles_hdr = True
-    series = ("score", "bytes", "type", "qp", "motion", "concealed", "lost_packets")
+    series = ("score", "bytes", "type", "qp", "motion", "concealed", "lost_packets", "buffer")
     values = (
         *("peak_kbps", "bits_per_pixel", "fps", "gop_mean", "gop_max", "b_run_max", "share_i", "share_p", "share_b"),
         *("qp", "qp_min", "qp_max", "qp_i", "qp_p", "qp_b", "motion"),
         *("received_packets", "lost_packets", "loss_percent", "missing_frames", "damaged_frames"),
+        *("reference_frames", "cabac", *buffering.VALUES),
     )
     events = ("loss",)
+
+    buffer_kbit: Option[float | None] = Option(
+        None, "The size of the decoder's buffer, in place of the declared one.", type=float, minimum=0.001
+    )
+    buffer_kbps: Option[float | None] = Option(
+        None, "The rate at which that buffer fills, in place of the declared one.", type=float, minimum=0.001
+    )
+
+    def measure(self, pair: Pair) -> Record:
+        record, coding = super().measure(pair), pair.distorted.coding
+        assert coding
+        tools = coding.parameters.reference_frames, list(_ENTROPY_CODERS).index(coding.parameters.entropy_coder)
+        return {**record, "parameters": np.array((*tools, *buffering.record_of(coding)), np.float64)}
 
     def judge(self, stream: Stream, records: Records) -> Summary:
         sizes, seconds = stream.window_sums(1.0, (stream.sent_bytes, stream.interval_seconds))
@@ -57,9 +80,16 @@ class Bitstream(StreamMetric):
             "missing_frames": float(stream.missing.sum()),
             "damaged_frames": None if unseen else float(stream.harmed.sum()),
         }
+        parameters = records["parameters"][stream.rows]
+        coders = [list(_ENTROPY_CODERS.values())[int(code)] for code in np.unique(parameters[:, 1]) if code]
+        buffer = buffering.follow(stream, parameters[:, 2:], self.buffer_kbit, self.buffer_kbps)
+        values["reference_frames"] = pool_series(parameters[:, 0], "max")
+        values |= {"cabac": float("CABAC" in coders) if coders else None, **buffer.values}
         columns = (kbps, stream.size_bytes, stream.types, stream.qp, stream.motion_pixels, stream.concealed)
-        series = dict(zip(self.series, (*columns, stream.lost_packets), strict=True))
-        notes = [_structure(stream, keys), *stream.qp_notes()]
+        series = dict(zip(self.series, (*columns, stream.lost_packets, buffer.fullness), strict=True))
+        notes = [_structure(stream, keys), *buffer.notes, *stream.qp_notes()]
+        if coders:
+            notes.append(f"entropy coding: {' and '.join(coders)}")
         if not stream.transport:
             notes.append("packet loss is unknown: only files and pipes of MPEG-TS, and packet captures, show it")
         elif stream.transport == "ts" and (stream.lost_packets.any() or stream.harmed.any()):

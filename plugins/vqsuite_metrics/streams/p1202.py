@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vqsuite.plugin import Frame, Option, Pair, Record, Records, Summary
+from vqsuite.plugin import Option, Pair, Record, Records, Summary
 from vqsuite_metrics.streams import damage
 from vqsuite_metrics.streams.stream import WITH_STEP, Stream, StreamMetric, fitted, outside
 
@@ -55,14 +55,13 @@ class P1202(StreamMetric):
     mode = Option(1, "1 judges damage by the motion vectors, 2 by the decoded pixels.", minimum=1, maximum=2)
 
     def prepare(self) -> None:
-        self.history = self.mode - 1
-        self._previous: Frame | None = None
+        self.lookback = self.mode - 1
 
     def measure(self, pair: Pair) -> Record:
         record = super().measure(pair)
         if self.mode == 1:
             return record
-        frame, previous, self._previous = pair.distorted, self._previous or pair.distorted, pair.distorted
+        frame, previous = pair.distorted, (pair.behind[0] if pair.behind else pair).distorted
         return {**record, "pixels": np.multiply(damage.discontinuities(frame.y, previous.y), 255 / self.format.peak)}
 
     def judge(self, stream: Stream, records: Records) -> Summary:

@@ -14,8 +14,8 @@ import numpy as np
 from vqsuite.plugin import Metric, Pair, Record, Records, Summary, UnsuitableInputError
 from vqsuite_metrics._spans import counted
 
-CODECS = ("other", "h264", "hevc", "mpeg1", "mpeg2", "mpeg4", "vp9", "av1")
-WITH_STEP = ("h264", "hevc", "mpeg1", "mpeg2", "mpeg4")  # whose quantiser gives a step size by a formula
+CODECS = ("other", "h264", "hevc", "mpeg1", "mpeg2", "mpeg4", "vp9", "av1", "h263")
+WITH_STEP = ("h264", "hevc", "mpeg1", "mpeg2", "mpeg4", "h263")  # whose quantiser gives a step size by a formula
 FITTED_FILE = Path(__file__).with_name("fitted.json")
 
 _SOURCES = (None, "blocks", "header", "header-base")
@@ -121,7 +121,7 @@ class Stream:
         return 2 ** ((qp - 4) / 6) if self.codec in ("h264", "hevc") else 2 * qp
 
     def h264_qp(self) -> np.ndarray:
-        """Each picture's QP; for MPEG-2 and MPEG-4, the H.264 QP of the same step."""
+        """Each picture's QP; for the older codecs, the H.264 QP of the same step."""
         return 4 + 6 * np.log2(self.steps())
 
     def window_sums(self, seconds: float, columns: Iterable[np.ndarray]) -> list[np.ndarray]:

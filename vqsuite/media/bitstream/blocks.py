@@ -1,4 +1,4 @@
-"""Quantisers and motion by macroblock, which the decoders of H.264, MPEG-2 and MPEG-4 attach to a picture."""
+"""Quantisers and motion by macroblock, which the decoders of H.264, MPEG-2, MPEG-4 and H.263 attach to a picture."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-CODECS = ("h264", "mpeg1", "mpeg2", "mpeg4")
+CODECS = ("h264", "mpeg1", "mpeg2", "mpeg4", "h263")
 
 _SAMPLE = 500  # vectors; their mean is within a few percent, at a fraction of the cost
 # The members of FFmpeg's AVMotionVector that are read.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import av
 from av.bitstream import BitStreamFilterContext
 
-from vqsuite.media.bitstream.log import Listening
+from vqsuite.media.log import Listening
 
 Fields = Iterable[tuple[str, int]]
 
@@ -77,25 +77,40 @@ class _Frames:
 CODECS: dict[str, type[_Slices | _Frames]] = {"hevc": _Slices, "vp9": _Frames, "av1": _Frames}
 
 
+class Tracer:
+    """Gives the header fields whose names match a pattern, through FFmpeg's ``trace_headers``.
+
+    ``initial`` has those of the parameter sets that the container holds.
+    """
+
+    def __init__(self, stream: av.VideoStream, names: str) -> None:
+        self._line = re.compile(rf" ({names}) +[01]+ = (-?\d+)$", re.MULTILINE)
+        self._filter: BitStreamFilterContext | None = None
+        with Listening() as log, suppress(av.FFmpegError):
+            self._filter = BitStreamFilterContext("trace_headers", stream)
+        self.initial = self._parse(log)
+
+    def fields(self, packet: av.Packet) -> list[tuple[str, int]]:
+        """Those that come before any damage."""
+        if self._filter is None:
+            return []
+        with Listening() as log, suppress(av.FFmpegError):
+            self._filter.filter(av.Packet(bytes(packet)))  # a copy, as the filter empties what it is given
+        return self._parse(log)
+
+    def _parse(self, log: list[tuple[int, str, str]]) -> list[tuple[str, int]]:
+        text = "".join([message for _, _, message in log])
+        return [(name, int(value)) for name, value in self._line.findall(text)]
+
+
 class Headers:
-    """Reads a stream's packets, in order, through FFmpeg's ``trace_headers``."""
+    """Reads the quantisers of a stream's packets, in order."""
 
     def __init__(self, stream: av.VideoStream, codec: str) -> None:
         self._syntax = CODECS[codec]()
-        self._line = re.compile(rf" ({self._syntax.names}) +[01]+ = (-?\d+)$", re.MULTILINE)
-        self._tracer: BitStreamFilterContext | None = None
-        with Listening() as log, suppress(av.FFmpegError):
-            self._tracer = BitStreamFilterContext("trace_headers", stream)  # logs the parameter sets
-        self._parse(log)
+        self._tracer = Tracer(stream, self._syntax.names)
+        self._syntax.read(self._tracer.initial)
 
     def qp(self, packet: av.Packet) -> HeaderQp | None:
         """None if the headers are damaged."""
-        if self._tracer is None:
-            return None
-        with Listening() as log, suppress(av.FFmpegError):
-            self._tracer.filter(av.Packet(bytes(packet)))  # a copy, as the filter empties what it is given
-        return self._parse(log)
-
-    def _parse(self, log: list[tuple[int, str, str]]) -> HeaderQp | None:
-        text = "".join([message for _, _, message in log])
-        return self._syntax.read((name, int(value)) for name, value in self._line.findall(text))
+        return self._syntax.read(self._tracer.fields(packet))

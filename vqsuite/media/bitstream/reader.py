@@ -9,15 +9,16 @@ from typing import Any
 
 import av
 
-from vqsuite.coding import Coding, Totals
+from vqsuite.coding import Coding, Parameters, Totals
 from vqsuite.media.bitstream import blocks, headers
 from vqsuite.media.bitstream.clock import Clock
 from vqsuite.media.bitstream.packet_counts import Counts
+from vqsuite.media.bitstream.parameters import ParameterReader
 from vqsuite.media.bitstream.transport import Transport
 from vqsuite.media.log import Listening
 from vqsuite.media.sidedata import side_data
 
-_NAMES = {"mpeg1video": "mpeg1", "mpeg2video": "mpeg2"}
+_NAMES = {"mpeg1video": "mpeg1", "mpeg2video": "mpeg2", "h263p": "h263", "flv1": "h263"}  # flv1 is Sorenson's H.263
 _UNCODED = ("rawvideo", "wrapped_avframe", "v210", "v308", "v408", "v410", "r210", "r10k", "y41p", "yuv4", "bitpacked")
 _TYPES = {1: "I", 3: "B", 5: "I", 7: "B"}  # FFmpeg's I, B, SI and BI; the others are predicted from the past
 _LONGEST_DELAY = 128  # packets; one that has given no picture by then never will
@@ -33,6 +34,7 @@ class _Ticket:
     size: int
     counts: Counts
     header: headers.HeaderQp | None
+    parameters: Parameters | None = None
     concealed_blocks: int = 0
     lost_reference: bool = False
     stray: bool = False  # its timestamp is damaged, for all that is known so far
@@ -51,6 +53,8 @@ class CodingReader:
         self._stamped_as_shown = demuxer != "avi"
         self._by_block = self._codec in blocks.CODECS
         self._headers = headers.Headers(stream, self._codec) if self._codec in headers.CODECS else None
+        self._parameters = ParameterReader(stream, self._codec)
+        self._declared = Parameters()
         context.copy_opaque = self._coded
         if self._by_block:
             context.options = {**context.options, "export_side_data": "venc_params+mvs"}
@@ -89,8 +93,9 @@ class CodingReader:
     def _issue(self, packet: av.Packet) -> _Ticket:
         pts = self._tickets[-1].pts if packet.pts is None and self._tickets else packet.pts  # as for a second field
         counts = Counts(0, 0) if packet.pos is None or packet.pos < 0 else self._new_counts(packet.pos)
+        self._declared = self._parameters.read(packet)
         header = self._headers.qp(packet) if self._headers else None
-        ticket = _Ticket(self._packets, pts, 0 if packet.is_discard else packet.size, counts, header)
+        ticket = _Ticket(self._packets, pts, 0 if packet.is_discard else packet.size, counts, header, self._declared)
         self._packets, self._last_dts = self._packets + 1, packet.dts
         self._tickets.append(ticket)
         if self._transport and packet.pts is not None:
@@ -162,6 +167,8 @@ class CodingReader:
         fields: dict[str, Any] = {
             "codec": self._codec,
             "number": self._pictures,
+            "decode_number": own.number if own.number >= 0 else self._packets - 1,
+            "parameters": own.parameters or self._declared,
             "width": picture.width,
             "height": picture.height,
             "interlaced": bool(picture.interlaced_frame),
