@@ -8,6 +8,7 @@ from tests.docs.pages import ROOT
 from tests.support.deliveries import carphone, with_noise
 from tests.support.footage import encode, pictures, write
 from tests.support.running import vqs
+from tests.support.sound import clip, ffmpeg, film
 from tests.support.streams import lose
 
 FRAMES = 40
@@ -23,6 +24,10 @@ def delivery(path):
 
 def damaged(path):
     encode(path, with_noise(carphone(FRAMES), 0, damaged=(30,)), 18)
+
+
+def with_sound(path):
+    ffmpeg("-i", clip(path.with_name("sound.mkv"), film()[:2]), path)
 
 
 def larger(path):
@@ -57,6 +62,7 @@ MAKERS = {
     "master.mov": master,
     "delivery.mp4": delivery,
     "damaged.mp4": damaged,
+    "with-sound.mp4": with_sound,
     "sunset.mp4": larger,
     "in.mp4": delivery,
     "ref.y4m": raw,

@@ -20,7 +20,8 @@ JUDGES = [name for name, each in METRICS.items() if each.higher_is_better is not
 @pytest.mark.parametrize("name", METRICS)
 def test_the_contract(name, check):
     remark = check_metric(name, check, options=OPTIONS.get((name, check)), footage=FOOTAGE)
-    assert remark is None or check in ("perfect-copy", "direction")
+    inapplicable = ["perfect-copy", "direction"] + ["split", "flat-memory"] * (METRICS[name].kind == "sound")
+    assert remark is None or check in inapplicable
 
 
 @pytest.mark.parametrize("name", JUDGES)

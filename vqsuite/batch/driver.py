@@ -49,7 +49,10 @@ def run_batch(
 ) -> list[Outcome]:
     """The outcomes in the order of ``jobs``. ``report`` sees each as it comes."""
     request, policy = resolve(request, installed())
-    digest = describe_request(_plans(jobs, request), request)
+    plans = _plans(jobs, request)
+    if any(plan.listeners("reference") for plan in plans):  # each run must hear the master's sound for itself
+        settings = replace(settings, share_master=False)
+    digest = describe_request(plans, request)
     listed = list(entries(jobs, open_folder(folder), digest, policy))
     outcomes: dict[Path, Outcome] = {}
 

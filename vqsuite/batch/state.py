@@ -123,7 +123,7 @@ class Entry:
         return self.path.with_suffix(".json.old")
 
     def _outcome(self, result: Result) -> Outcome:
-        metrics = {name: replace(metric, series={}, windows=[]) for name, metric in result.metrics.items()}
+        metrics = {name: replace(metric, series={}, windows=[], features={}) for name, metric in result.metrics.items()}
         return Outcome(self.job, replace(result, metrics=metrics, pairs={}), len(result.positions), self.path)
 
 

@@ -1,4 +1,4 @@
-"""A long job in three steps: align it once, measure its stretches anywhere, and pool their records.
+"""A long job in three steps: align it and hear its sound once, measure its stretches anywhere, and pool.
 
 The steps meet in the job's ``parts`` folder. Its files are named by the job's fingerprint, which includes
 the release of vqsuite, so none is ever read by other code than that which wrote it.
@@ -10,6 +10,7 @@ import json
 import shutil
 import time
 import zipfile
+from contextlib import ExitStack, closing
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,8 @@ import numpy as np
 
 from vqsuite.align.replay import format_from
 from vqsuite.batch.state import STATE_VERSION, Entry, Outcome, watching_space
-from vqsuite.engine.plan import Step
 from vqsuite.engine.record import Recording
+from vqsuite.engine.spool import Spool
 from vqsuite.errors import InputError, MetricError, UnsuitableInputError, explain
 from vqsuite.frame import Format
 from vqsuite.io.files import atomic
@@ -37,15 +38,20 @@ def split(entry: Entry, run: Run, frames: int) -> list[range]:
         return []
     try:
         aligned = Result.load(_survey_path(entry))
-    except InputError:
+        with ExitStack() as stack:
+            _spools(entry, aligned, stack)
+    except (InputError, OSError, ValueError):
         started, alignment = time.monotonic(), run.alignment
         if (run.expected_pairs(alignment) or 0) < 2 * frames or not all(c.reader.rereadable for c in alignment.clips):
             return []
         aligned = run.survey(alignment)
-        aligned.job = entry.state(time.monotonic() - started)
+        aligned.job = entry.state(time.monotonic() - started) | {"sound": list(run.spools)}
         shutil.rmtree(entry.parts, ignore_errors=True)  # of the job as it was before a change
         with watching_space():
             entry.parts.mkdir(exist_ok=True)
+            for role, spool in run.spools.items():
+                with atomic(_sound_path(entry, role)) as temporary, temporary.open("wb") as file:
+                    spool.save(file)
             write_file(aligned, installed().formats["json"], _survey_path(entry))
     total = len(aligned.positions)
     count = max(total // frames, 1)
@@ -65,11 +71,13 @@ def merge_stretches(entry: Entry, request: Request, stretches: list[range]) -> O
     """Join the stored records, and pool them as an unsplit run would."""
     result = Result.load(_survey_path(entry))
     seconds = (result.job or {})["seconds"]
-    with entry.run(request) as run:
+    with entry.run(request) as run, ExitStack() as stack:
+        run.spools = _spools(entry, result, stack)
         recording = run.recording(_format(result), result)
         for rows in stretches:
             seconds += _load(_stretch_path(entry, rows), recording, result.positions[rows.start : rows.stop])
-        return entry.store(run.conclude(result, recording), seconds)
+        run.conclude(result, recording)
+    return entry.store(result, seconds)
 
 
 def _save(recording: Recording, path: Path, seconds: float) -> None:
@@ -82,7 +90,7 @@ def _save(recording: Recording, path: Path, seconds: float) -> None:
             arrays |= {f"at{number}": records.positions_of(key), f"rows{number}": column}
         arrays[scored := f"scored{len(arrays)}"] = records.positions
         failure = error and [isinstance(error, UnsuitableInputError), explain(error)]
-        steps[_step_key(step)] = {"columns": numbers, "error": failure, "scored": scored}
+        steps[step.key] = {"columns": numbers, "error": failure, "scored": scored}
     index = json.dumps({"version": STATE_VERSION, "steps": steps, "seconds": seconds})
     with watching_space(), atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, index=index, **arrays)
@@ -93,7 +101,7 @@ def _load(path: Path, recording: Recording, positions: np.ndarray) -> float:
     with np.load(path) as stored:
         index = json.loads(stored["index"].item())
         for step, store in recording.stores.items():
-            part = index["steps"][_step_key(step)]
+            part = index["steps"][step.key]
             if part["error"]:
                 unsuitable, reason = part["error"]
                 recording.errors.setdefault(step, (UnsuitableInputError if unsuitable else MetricError)(reason))
@@ -106,8 +114,13 @@ def _format(aligned: Result) -> Format:
     return format_from(aligned.alignment["replay"]["format"])
 
 
-def _step_key(step: Step) -> str:
-    return json.dumps([step.metric.name, step.options])
+def _spools(entry: Entry, aligned: Result, stack: ExitStack) -> dict[str, Spool]:
+    roles = (aligned.job or {}).get("sound", ())
+    return {role: stack.enter_context(closing(Spool.load(_sound_path(entry, role)))) for role in roles}
+
+
+def _sound_path(entry: Entry, role: str) -> Path:
+    return entry.parts / f"{entry.fingerprint}-{role}.sound"
 
 
 def _survey_path(entry: Entry) -> Path:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from vqsuite.errors import UnsuitableInputError, UsageError
 from vqsuite.frame import Format
 from vqsuite.plugin.discovery import Registry, normalise
-from vqsuite.plugin.metric import Facts, Metric, Need, ReducedReferenceMetric, Threads
+from vqsuite.plugin.metric import Facts, Metric, Need, SoundMetric, Threads
 from vqsuite.plugin.pooling import parse_method
 
 _WITH_REFERENCE = ("full-reference", "reduced-reference")
@@ -26,7 +28,15 @@ class Step:
 
     @property
     def uses_reference(self) -> bool:
-        return self.metric.kind in _WITH_REFERENCE or any(s.uses_reference for s in self.needs.values())
+        own = self.metric.kind in _WITH_REFERENCE or (
+            issubclass(self.metric, SoundMetric) and self.metric.needs_reference
+        )
+        return own or any(s.uses_reference for s in self.needs.values())
+
+    @cached_property
+    def key(self) -> str:
+        """Names the step in stored work."""
+        return json.dumps([self.metric.name, self.options])
 
     @property
     def chain(self) -> set[Step]:
@@ -36,12 +46,13 @@ class Step:
     @property
     def measures(self) -> bool:
         """Whether it looks at pairs, and not only at others' records when it pools."""
-        return self.metric.measure is not Metric.measure or issubclass(self.metric, ReducedReferenceMetric)
+        only_pools = self.metric.measure is Metric.measure and self.needs and self.metric.pool is not Metric.pool
+        return self.metric.kind == "reduced-reference" or not (only_pools or self.metric.kind == "sound")
 
     @property
     def can_be_sampled(self) -> bool:
         """A check that skipped frames would miss faults, and a bitstream metric would miss packets."""
-        return not self.metric.events and self.metric.kind != "bitstream"
+        return not self.metric.events and self.metric.kind not in ("bitstream", "sound")
 
     def instantiate(self, format: Format, facts: Facts | None = None, threads: Threads | None = None) -> Metric:
         """A prepared instance. Raises UnsuitableInputError if the pictures are not for this metric."""
@@ -75,6 +86,11 @@ class Plan:
     pooling: dict[str, str] = field(default_factory=dict)
     subsample: int = 1
     from_signature: bool = False
+
+    def listeners(self, role: str) -> list[Step]:
+        """The steps that hear the sound of this input."""
+        steps = [step for step in self.steps if step.metric.kind == "sound"]
+        return [step for step in steps if role == "distorted" or step.uses_reference or step.metric.optional_reference]
 
     def only(self, wanted: Callable[[Step], bool]) -> Plan:
         """The plan of some of the reported metrics."""

@@ -28,7 +28,7 @@ def pool(recording: Recording, result: Result) -> None:
             continue
         metric, records = recording.metrics[step], recording.records(step)
         try:
-            summary = metric.pool(records)
+            summary = recording.summary(step, records)
             scores = _metric_result(metric, summary, records, result.positions, plan.pooling.get(name))
             result.events += [_placed(event, result) for event in summary.events]
             result.metrics[name] = scores
@@ -64,11 +64,10 @@ def _explain_absence(name: str, culprit: str, error: BaseException, optional: bo
 def _metric_result(
     metric: Metric, summary: Summary, records: Records, every_pair: np.ndarray, pooling: str | None
 ) -> MetricResult:
-    if not isinstance(summary, Summary):
-        raise TypeError(f"pool() must return a Summary, not a {type(summary).__name__}")
-    at = records.positions if summary.positions is None else np.asarray(summary.positions, dtype=np.int64)
-    series: dict[str, np.ndarray] = {key: np.asarray(steps, dtype=np.float64) for key, steps in summary.series.items()}
-    for key, steps in series.items():
+    at = records.positions if summary.positions is None else np.array(summary.positions, np.int64)
+    series: dict[str, np.ndarray] = {key: np.array(steps, np.float64) for key, steps in summary.series.items()}
+    features = {key: np.array(steps, np.float64) for key, steps in summary.features.items()}
+    for key, steps in (features | series).items():
         if steps.shape != at.shape:
             raise ValueError(f"the series {key!r} has the shape {steps.shape}, for {len(at)} time steps")
     scores = series.get("score")
@@ -94,4 +93,5 @@ def _metric_result(
             for window in summary.windows
         ],
         notes=[str(note) for note in summary.notes],
+        features=features,
     )

@@ -6,11 +6,13 @@ from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.plugin.discovery import register
 from vqsuite.plugin.hookspecs import OutputFormat, hookimpl
-from vqsuite.plugin.metric import Features, Metric, Need, ReducedReferenceMetric
+from vqsuite.plugin.metric import Features, Metric, Need, ReducedReferenceMetric, SoundMetric
 from vqsuite.plugin.options import Option
 from vqsuite.plugin.pair import Pair, Record
 from vqsuite.plugin.pooling import pool_series
 from vqsuite.plugin.records import Records, Segment, Summary, Window
+from vqsuite.plugin.soundtrack import Soundtrack, TrackRecords
+from vqsuite.samples import Sound, Track
 
 __all__ = [
     "Coding",
@@ -27,7 +29,12 @@ __all__ = [
     "Records",
     "ReducedReferenceMetric",
     "Segment",
+    "Sound",
+    "SoundMetric",
+    "Soundtrack",
     "Summary",
+    "Track",
+    "TrackRecords",
     "UnsuitableInputError",
     "UsageError",
     "Window",

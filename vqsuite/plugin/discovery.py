@@ -17,7 +17,7 @@ from vqsuite.errors import UsageError, explain, unknown
 from vqsuite.plugin import hookspecs
 from vqsuite.plugin.hookspecs import OutputFormat
 from vqsuite.plugin.loose import Loose, PluginFile, label, metrics_in
-from vqsuite.plugin.metric import CONTRACT, KINDS, Metric, Need, ReducedReferenceMetric
+from vqsuite.plugin.metric import CONTRACT, KINDS, Metric, Need, ReducedReferenceMetric, SoundMetric
 from vqsuite.version import __version__
 
 log = logging.getLogger("vqsuite")
@@ -134,6 +134,8 @@ def _check_metric(metric: Any) -> str:
         raise ValueError(f"{name}: requires is a tuple, and one item needs a comma: requires = ({metric.requires!r},)")
     if (metric.kind == "reduced-reference") != issubclass(metric, ReducedReferenceMetric):
         raise ValueError(f"{name}: reduced-reference metrics, and no others, subclass ReducedReferenceMetric")
+    if (metric.kind == "sound") != issubclass(metric, SoundMetric):
+        raise ValueError(f"{name}: sound metrics, and no others, subclass SoundMetric")
     return name
 
 

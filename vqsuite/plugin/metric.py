@@ -12,7 +12,9 @@ from vqsuite.errors import unknown
 from vqsuite.frame import Format, Frame
 from vqsuite.plugin.options import Option
 from vqsuite.plugin.pair import Pair, Record
+from vqsuite.plugin.pooling import pool_series
 from vqsuite.plugin.records import Records, Summary, pool_by_means
+from vqsuite.samples import Sound, Track
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -26,7 +28,7 @@ Features: TypeAlias = Mapping[str, "NDArray[Any]"]
 Facts: TypeAlias = Mapping[str, Any]
 """What a result says of the inputs, under ``distorted`` and ``reference``. The latter is None for a clip alone."""
 
-KINDS = ("full-reference", "reduced-reference", "no-reference", "bitstream")
+KINDS = ("full-reference", "reduced-reference", "no-reference", "bitstream", "sound")
 CONTRACT = 1
 
 
@@ -67,7 +69,7 @@ class Metric:
     contract: ClassVar[int] = CONTRACT
     default: ClassVar[bool] = False  # runs when the user names no metric
     in_qc: ClassVar[bool] = False  # runs in `vqs qc`
-    optional_reference: ClassVar[bool] = False  # a no-reference metric gets the reference too, if there is one
+    optional_reference: ClassVar[bool] = False  # a no-reference or sound metric gets the reference too, if there is one
     higher_is_better: ClassVar[bool | None] = True  # None for a fact that is no verdict
     range: ClassVar[tuple[float | None, float | None]] = (None, None)
     perfect: ClassVar[float | None] = None  # the score of a perfect copy, with default options
@@ -129,9 +131,10 @@ class Metric:
         """Import kernels and work out constants and buffers. May raise ``UnsuitableInputError``."""
 
     def measure(self, pair: Pair) -> Record | None:
-        """The record of one pair, or None. Add ``map``, a 2-D array, when ``self.wants_map`` is set."""
-        if self.requires and type(self).pool is not Metric.pool:
-            return None  # it works on others' records alone
+        """The record of one pair, or None. Add ``map``, a 2-D array, when ``self.wants_map`` is set.
+
+        A metric that only pools the records of those that it ``requires`` need not define it.
+        """
         raise NotImplementedError(f"{self.name} defines no measure()")
 
     def flush(self) -> Iterable[tuple[int, Record]]:
@@ -167,3 +170,37 @@ class ReducedReferenceMetric(Metric):
     def compare(self, distorted: Features, reference: Features) -> Record | None:
         """The record for a position at which both clips gave features."""
         raise NotImplementedError(f"{self.name} defines no compare()")
+
+
+class SoundMetric(Metric):
+    """A metric of sound. It listens to each track a second at a time, and pools ``records.sound``.
+
+    Each track of each clip has its own instance, which gets the sound in order and may keep state. Such an instance
+    has ``track`` and no ``format``; the one that pools has it the other way round.
+    """
+
+    kind = "sound"
+    needs_reference: ClassVar[bool] = False
+    handles_hdr = True
+    series: ClassVar[tuple[str, ...]] = ()
+
+    track: Track | None = None
+
+    def listen(self, sound: Sound) -> Record | None:
+        """The record of one second. Its arrays keep their shape, also for the last second, which may be short."""
+        return None
+
+    def pool(self, records: Records) -> Summary:
+        """By default the score and each value are the means of their records, over the distorted clip's tracks."""
+        import numpy as np
+
+        sound = records.sound
+
+        def mean(key: str) -> float:
+            rows = [np.empty(0)]
+            for track in sound.distorted:
+                starts = track.start + np.arange(len(track))
+                rows.append(track.read(key)[(starts + 1 > sound.start) & (starts < sound.stop)].ravel())
+            return pool_series(np.concatenate(rows))
+
+        return Summary(mean("score"), {key: mean(key) for key in self.values})

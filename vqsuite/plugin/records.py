@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from vqsuite.errors import MissingRecordError, unknown
 from vqsuite.events import Event
 from vqsuite.plugin.pooling import pool_series
+from vqsuite.plugin.soundtrack import Soundtrack
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -29,11 +30,19 @@ class Records(Mapping[str, "NDArray[Any]"]):
         needed: Mapping[str, Records] | None = None,
         *,
         pool: Callable[[Records], Summary] | None = None,
+        sound: Soundtrack | None = None,
     ) -> None:
         self.positions = positions
         self._columns = dict(columns)
         self._needed = dict(needed or {})
-        self._pool = pool
+        self._pool, self._sound = pool, sound
+
+    @property
+    def sound(self) -> Soundtrack:
+        """A sound metric's records, which go by the second and not by the pair."""
+        if self._sound is None:
+            raise AttributeError("only the records of a sound metric have sound")
+        return self._sound
 
     def __getitem__(self, key: str) -> NDArray[Any]:
         return self._column(key)[1]
@@ -73,7 +82,8 @@ class Records(Mapping[str, "NDArray[Any]"]):
         columns = {key: (at[part(at)], rows[part(at)]) for key, (at, rows) in self._columns.items()}
         needed = {name: records.between(start, stop) for name, records in self._needed.items()}
         columns = {key: column for key, column in columns.items() if len(column[0])}
-        return Records(self.positions[part(self.positions)], columns, needed, pool=self._pool)
+        sound = self._sound and self._sound.between(start, stop)
+        return Records(self.positions[part(self.positions)], columns, needed, pool=self._pool, sound=sound)
 
     def _column(self, key: str) -> tuple[NDArray[Any], NDArray[Any]]:
         if key not in self._columns:
@@ -108,7 +118,8 @@ class Summary:
     """A metric's verdict on a stretch of a clip. None or NaN stands for undefined.
 
     Each of ``series`` has one number a pair. For any other time step, ``positions`` says where each starts.
-    ``notes`` are shown with the score: use them for what was assumed.
+    ``notes`` are shown with the score: use them for what was assumed. ``features`` are series, under any names, that
+    a fused score was made of. They go into the JSON result and libvmaf's layout only.
     """
 
     score: float | None
@@ -119,6 +130,7 @@ class Summary:
     notes: Sequence[str] = ()
     events: Sequence[Event] = ()
     segments: Sequence[Segment] = ()
+    features: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 def pool_by_means(records: Records, series: Sequence[str], values: Sequence[str]) -> Summary:

@@ -31,7 +31,7 @@ class MetricResult:
 
     Each of ``series`` has one number a pair, unless ``series["frame"]`` gives each step's first position.
     ``pooled`` is ``series["score"]`` pooled in several ways. ``pooling`` names the way that the user chose
-    for ``score``, and is None where the metric's own stands.
+    for ``score``, and is None where the metric's own stands. ``features`` are what a fused score was made of.
     """
 
     score: float | None
@@ -45,6 +45,7 @@ class MetricResult:
     pooled: dict[str, float | None] = field(default_factory=dict)
     windows: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    features: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,7 @@ class Result:
         result.events = [_build(Event, event) for event in stored["events"]]
         result.metrics = {name: _build(MetricResult, metric) for name, metric in stored["metrics"].items()}
         for metric in result.metrics.values():
+            metric.features = {key: np.array(steps, np.float64) for key, steps in metric.features.items()}
             metric.series = {
                 key: np.array(steps, dtype=np.int64 if key == "frame" else np.float64)
                 for key, steps in metric.series.items()
@@ -188,7 +190,8 @@ class Result:
         if any(frames.shape != self.positions.shape or frames.ndim != 1 for frames in self.pairs.values()):
             raise ValueError("its lists of pairs differ in length")
         for name, metric in self.metrics.items():
-            if any(steps.shape != metric.series.get("frame", self.positions).shape for steps in metric.series.values()):
+            shape = metric.series.get("frame", self.positions).shape
+            if any(steps.shape != shape for steps in (*metric.series.values(), *metric.features.values())):
                 raise ValueError(f"a series of {name} does not have one number for each step")
 
     @classmethod

@@ -28,7 +28,8 @@ def monitor(run: Run, every: str) -> Generator[dict[str, Any], None, None]:
 
     length, news = Length.parse(every), _News()
     with run:
-        alignment, pairs = run.alignment, run.pairs()
+        run.alignment = alignment = run.open(sound=False)  # its records would pile up without end
+        pairs = run.pairs()
         first = next(pairs)
         with closing(Windows(run, first[0].format, length)) as windows:
             for recordings in windows.measure(chain([first], pairs)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cached_property, partial
@@ -18,11 +18,13 @@ from vqsuite.engine.pool import pool
 from vqsuite.engine.record import Recording
 from vqsuite.engine.schedule.scheduler import Observer, Scheduler
 from vqsuite.engine.schedule.workers import available_cores
+from vqsuite.engine.spool import Spool
 from vqsuite.errors import InputError, MetricError, UsageError
 from vqsuite.events import Event
 from vqsuite.frame import Format
 from vqsuite.io.files import check_writable
 from vqsuite.media.clip import Clip
+from vqsuite.media.settings import ROLES
 from vqsuite.plugin.discovery import Registry, installed
 from vqsuite.plugin.metric import Facts
 from vqsuite.results.gates import Policy
@@ -30,6 +32,7 @@ from vqsuite.results.maps import MapWriter
 from vqsuite.results.result import Result
 from vqsuite.run.profiles import resolve
 from vqsuite.run.request import Request, Source
+from vqsuite.run.sound import Hearing
 from vqsuite.signature.alignment import SignatureAlignment
 from vqsuite.signature.extraction import Held, check_held, extraction_plan, request_from, write_signature
 from vqsuite.signature.reader import SignatureReader, is_signature, read_head
@@ -65,6 +68,8 @@ class Run:
         self._progress, self._observers = progress, list(observers)
         self._from_signature = is_signature(request.reference)
         self._opened = ExitStack()
+        self._hearings: dict[str, Hearing] = {}
+        self.spools: dict[str, Spool] = {}  # the sound's records by role, once the pairs are known
 
     def __enter__(self) -> Self:
         return self
@@ -88,10 +93,14 @@ class Run:
     def _held(self) -> Held:
         return read_head(str(self.request.reference)).metrics
 
-    def open(self, *, scoring: bool = True) -> Alignment:
+    def open(self, *, scoring: bool = True, sound: bool = True) -> Alignment:
         """Open both inputs at once, as one program may be writing both. An input may be a Clip, which is closed too."""
         request, steps = self.request, self.plan.steps if scoring else []
         held = check_held(self.plan, self._held) if self._from_signature and scoring else []
+        for role in ROLES if scoring and sound else ():
+            source = getattr(request, role)
+            if (listeners := self.plan.listeners(role)) and source is not None and not is_signature(source):
+                self._hearings[role] = self._opened.enter_context(closing(Hearing(listeners)))
         clips = [self._clip("distorted", request.distorted, any(step.metric.kind == "bitstream" for step in steps))]
         if request.reference is not None:
             clips.append(self._clip("reference", request.reference))
@@ -123,6 +132,7 @@ class Run:
     def conclude(self, result: Result, *recordings: Recording) -> Result:
         """Pool the recordings into ``result``, and judge it. Metrics that failed are listed in it: see ``checked``."""
         for recording in recordings:
+            recording.add_sound(self.spools, _facts(result) or {})
             part = replace(result, metrics={})  # it shares the events and the reasons
             pool(recording, part)
             result.pairs = part.pairs
@@ -143,16 +153,14 @@ class Run:
                 if not scheduler.alive:
                     break
             recording = scheduler.finish()
-            return self.conclude(_described(self.alignment), recording)
+            return self.conclude(self._described(self.alignment, **recording.pairs), recording)
 
     def survey(self, alignment: Alignment | None = None) -> Result:
         """The run without metrics: its facts, pairs, events and alignment."""
         alignment = alignment or self.open(scoring=False)
         counted = self._counted(alignment.numbers(self.request.start), alignment)
         numbers = array("q", chain.from_iterable((each[0], each[1], each[-1]) for each in counted))
-        result = _described(alignment)
-        result._set_pairs(numbers[::3], numbers[1::3], numbers[2::3])
-        return result
+        return self._described(alignment, distorted=numbers[::3], reference=numbers[1::3], position=numbers[2::3])
 
     def measure_stretch(
         self, aligned: Result, rows: range, format: Format, fetch: Callable[[range], Iterable[FramePair]] | None = None
@@ -185,8 +193,21 @@ class Run:
             source = Clip(source, reader=SignatureReader)
         elif not isinstance(source, Clip):
             settings, threads = self.request.align_options().settings(role), decoder_threads(self.request.threads)
-            source = Clip(source, settings, role=role, threads=threads, coding=coding)
+            sound = self._hearings[role].decoder if role in self._hearings else None
+            source = Clip(source, settings, role=role, threads=threads, coding=coding, sound=sound)
         return self._opened.enter_context(source)
+
+    def _described(self, alignment: Alignment, **pairs: Sequence[int]) -> Result:
+        """All but the scores, when the last pair has been taken."""
+        events = alignment.events()
+        summary = alignment.summary() | {"replay": replaying.replay_record(alignment)}
+        result = replace(blank(alignment), events=events, alignment=summary)
+        result._set_pairs(**pairs)
+        for role, clip in zip(ROLES, alignment.clips, strict=False):
+            if hearing := self._hearings.get(role):
+                self.spools[role] = hearing.finish(clip, max(pairs[role]), getattr(result, role)["fps"])
+                result.events += hearing.events(role, result)
+        return result
 
     def _counted(self, pairs: Iterator[T], alignment: Alignment | Signing) -> Iterator[T]:
         """At most the pairs that were asked for, and at least one."""
@@ -233,9 +254,3 @@ def blank(alignment: Alignment) -> Result:
 
 def _facts(described: Result | None) -> Facts | None:
     return {"distorted": described.distorted, "reference": described.reference} if described else None
-
-
-def _described(alignment: Alignment) -> Result:
-    events = alignment.events()
-    summary = alignment.summary() | {"replay": replaying.replay_record(alignment)}
-    return replace(blank(alignment), events=events, alignment=summary)

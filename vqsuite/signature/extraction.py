@@ -142,6 +142,8 @@ def _reduced_steps(plan: Plan) -> list[Step]:
 
 def _refuse_full_reference(plan: Plan, advice: str) -> None:
     for step in plan.steps:
+        if step.metric.kind == "sound" and step.uses_reference:
+            raise UsageError(f"{step.metric.name} needs the reference's sound, and a signature keeps none; {advice}")
         if step.metric.kind in ("full-reference", "reduced-reference") and step not in _reduced_steps(plan):
             name = step.metric.name
             who = name if name in plan.reported else f"{name}, on which another of these metrics builds,"

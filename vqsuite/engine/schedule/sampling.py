@@ -31,7 +31,7 @@ class Sampling:
         return self._every == 1 or bool(self._seen(step, np.array([row]))[0])
 
     def _scored(self, step: Step, rows: np.ndarray) -> np.ndarray:
-        every = self._every if step.can_be_sampled else 1
+        every = self._every if step.can_be_sampled and step.measures else 1
         own = (rows // self._metrics[step].time_slice % every == 0) & (rows >= 0) & (step in self._own)
         return np.any([own, *(self._scored(user, rows) for user in self._users[step])], axis=0)
 

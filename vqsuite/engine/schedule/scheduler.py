@@ -73,6 +73,7 @@ class Scheduler:
                 self._queues[step] = _Queue(step, metric, another, not plan.from_signature)
             except (Exception, SystemExit) as error:
                 recording.errors[step] = error
+        self._unmeasured: dict[Step, Record] = {step: {} for step in plan.steps if not step.measures}
         self._sampling = Sampling(plan, recording.metrics)
         self._live = self._still_wanted()
         self._pending: deque[_Pending] = deque()
@@ -115,7 +116,7 @@ class Scheduler:
         self._last_position = position
         with self._workers.lock:
             row = self.first_row + self._retired + len(self._pending)
-            self._pending.append(_Pending(distorted, reference, row, keep))
+            self._pending.append(_Pending(distorted, reference, row, keep, dict(self._unmeasured)))
             self._workers.changed.notify()
         self._retire(leave=self._capacity - 1)
 
@@ -208,6 +209,8 @@ class Scheduler:
 
     def _can_start(self, queue: _Queue) -> bool:
         at = queue.next - self._retired
+        if queue.step in self._unmeasured:
+            return False
         if at + (0 if self._ended else queue.lookahead) >= len(self._pending) or (queue.history and not queue.idle):
             return False
         return all(needed in self._pending[at].records for needed in queue.step.needs.values())

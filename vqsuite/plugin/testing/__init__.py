@@ -16,6 +16,7 @@ from vqsuite.plugin.discovery import installed, loose_plugins, register
 from vqsuite.plugin.metric import Metric
 from vqsuite.plugin.testing.bench import Bench, ContractError
 from vqsuite.plugin.testing.checks import BY_NAME
+from vqsuite.plugin.testing.sound import check_sound
 
 __all__ = ["CHECKS", "ContractError", "check_metric"]
 
@@ -43,6 +44,8 @@ def check_metric(
             register(metric)
         name = metric if isinstance(metric, str) else metric.name
         try:
+            if installed().metric(name).kind == "sound":
+                return check_sound(check, name, options or {})
             return BY_NAME[check](Bench(installed(), name, options or {}, footage))
         except ContractError as error:
             raise ContractError(f"{name}, {check}: {error}") from error.__cause__

@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from vqsuite.engine.plan import Step
 from vqsuite.engine.record import Recording
 from vqsuite.engine.schedule.scheduler import Scheduler
 from vqsuite.errors import UnsuitableInputError, explain
 from vqsuite.events import Event
 from vqsuite.frame import Format
-from vqsuite.plugin import Pair, Record, Records
+from vqsuite.plugin import Metric, Pair, Record, Records
 from vqsuite.plugin.discovery import Registry
-from vqsuite.plugin.testing.footage import Frames, encoded
+from vqsuite.plugin.testing.footage import Frames, changed, encoded
 from vqsuite.results.result import MetricResult, Result
 from vqsuite.run.request import Request
 from vqsuite.run.run import Run
@@ -66,6 +67,29 @@ def expect_same(found: Mapping[str, Any], wanted: Mapping[str, Any], when: str, 
             raise ContractError(f"{when}, {name} changes from {second[~same][0]:.12g} to {first[~same][0]:.12g}")
 
 
+def expect_declared(metric: type[Metric], result: MetricResult, events: list[Event], when: str) -> None:
+    given = {
+        "series": result.series.keys() - {"frame"},
+        "values": result.values.keys(),
+        "events": {event.kind for event in events},
+    }
+    for attribute, names in given.items():
+        undeclared = ", ".join(sorted(names - set(getattr(metric, attribute))))
+        expect(not undeclared, f"{when} it gives {undeclared}, which is not among its declared {attribute}")
+    (low, high), score = metric.range, math.nan if result.score is None else result.score
+    inside = not (low is not None and score < low - 1e-6) and not (high is not None and score > high + 1e-6)
+    has_defaults = result.options == metric.resolve_options({})
+    expect(inside or not has_defaults, f"{when} it scores {score:g}, outside its range {metric.range}")
+
+
+def _refuses_sdr(step: Step) -> bool:
+    try:
+        step.instantiate(Format(width=1920, height=1080))
+    except (Exception, SystemExit) as error:  # any other failure is blamed where it is met again
+        return isinstance(error, UnsuitableInputError)
+    return False
+
+
 class Bench:
     """A metric with its options, and clips that are just large and long enough for it."""
 
@@ -79,8 +103,9 @@ class Bench:
         self.uses_reference = step.uses_reference
         self.has_defaults = step.options == self.metric.resolve_options({})
         self.least_size = (1, 1)
+        self._transfer = "pq" if self.metric.handles_hdr and _refuses_sdr(step) else "sdr"
         for each in plan.steps:
-            instance = each.metric(Format(width=1920, height=1080), each.options)
+            instance = each.metric(Format(width=1920, height=1080, transfer=self._transfer), each.options)
             with self.blamed("in prepare()"):
                 instance.prepare()
             self.least_size = (
@@ -94,7 +119,8 @@ class Bench:
             self.history, self.lookahead = scheduler.history, scheduler.lookahead
 
     def clip(self, crf: int, count: int) -> Frames:
-        return encoded(self._footage or None, *self.size, count, crf)
+        frames = encoded(self._footage or None, *self.size, count, crf)
+        return frames if self._transfer == "sdr" else changed(frames, lambda plane, _: plane, transfer=self._transfer)
 
     def usual(self) -> tuple[Frames, Frames, Trial]:
         """A middling encode and its source, of the least length that gets a score, and their run."""
@@ -148,23 +174,8 @@ class Bench:
         result = self._run().conclude(Result({}, None), recording)
         expect(result.metrics, f"{when}: {result.failures.get(self.metric.name)}")
         run = Trial(result.metrics[self.metric.name], result.events, recording.records(step), maps)
-        self._hold_to_declarations(run, when)
+        expect_declared(self.metric, run.result, run.events, when)
         return run
-
-    def _hold_to_declarations(self, run: Trial, when: str) -> None:
-        given = {
-            "series": run.result.series.keys() - {"frame"},
-            "values": run.result.values.keys(),
-            "events": {event.kind for event in run.events},
-        }
-        for attribute, names in given.items():
-            undeclared = ", ".join(sorted(names - set(getattr(self.metric, attribute))))
-            expect(not undeclared, f"{when} it gives {undeclared}, which is not among its declared {attribute}")
-        low, high = self.metric.range
-        inside = not (low is not None and run.score < low - 1e-6) and not (high is not None and run.score > high + 1e-6)
-        expect(
-            inside or not self.has_defaults, f"{when} it scores {run.score:g}, outside its range {self.metric.range}"
-        )
 
     @contextmanager
     def blamed(self, when: str) -> Iterator[None]:
