@@ -16,6 +16,8 @@ _BT709 = "setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt
 class Clips:
     """Each method gives (distorted, reference), of ``frames`` frames at 25 a second unless it says otherwise."""
 
+    SMALL_REPEATS = 16
+
     def __init__(self, folder: Path, frames: int) -> None:
         self.folder, self.frames = folder, frames
         folder.mkdir(parents=True, exist_ok=True)
@@ -46,9 +48,9 @@ class Clips:
         return self._pair("2160p", "3840:2160", "yuv420p10le", frames)
 
     def small(self) -> Pair:
-        """As ``hd``, at 480x270. It is played 16 times, to have as many pixels."""
+        """As ``hd``, at 480x270. It is played SMALL_REPEATS times, to have as many pixels."""
         distorted, reference = self._pair("270p", "480:270", "yuv420p", self.frames)
-        return self._repeated((distorted, reference), 16)
+        return self._repeated((distorted, reference), self.SMALL_REPEATS)
 
     def tiny(self) -> Pair:
         """Ten frames of 176x144."""

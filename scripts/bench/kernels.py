@@ -16,11 +16,12 @@ from vqsuite.kernels.colour import Conversion, Converter, convert_row, three_pla
 from vqsuite.kernels.iir import Coefficients, filter_row
 from vqsuite.kernels.masking import masked_error, power_tables
 from vqsuite.kernels.planes import Plane, scratch
-from vqsuite.kernels.pyramid import MARGIN, STRIP, analyse, pitch_of, rows_around
+from vqsuite.kernels.pyramid import MARGIN, STRIP, THIRDS_SCRATCH, analyse_thirds, halve, pitch_of, rows_around
 from vqsuite.kernels.simd import advance, load, pointer, splat, total
 from vqsuite.kernels.similarity import Similarity
 from vqsuite.kernels.temporal import filters
 from vqsuite.kernels.vector import LANES
+from vqsuite_metrics.pdm.lattice import level_sizes, thinning
 from vqsuite_metrics.psnr.kernel import mean_squared_error
 from vqsuite_metrics.vqm.kernel import edge_sums, moment_sums
 from vqsuite_metrics.vqm.layout import Region
@@ -74,17 +75,23 @@ def over_time(sustained: Coefficients, transient: Coefficients, rows: np.ndarray
 
 @jit
 def pyramid(rows: np.ndarray, bands: np.ndarray) -> None:
-    for y in range(HEIGHT):
-        around = rows_around(advance(pointer(rows), MARGIN), y, HEIGHT, PITCH, 7)
-        for left in range(0, WIDTH, STRIP):
-            analyse(around, left, STRIP, pointer(bands))
+    for y in range(3 * HEIGHT):
+        around = rows_around(advance(pointer(rows), MARGIN), y, 3 * HEIGHT, PITCH, 7)
+        for left in range(0, WIDTH, 3 * STRIP):
+            analyse_thirds(around, left, STRIP, advance(pointer(bands), 8 * STRIP), pointer(bands))
+
+
+@jit
+def halving(rows: np.ndarray, out: np.ndarray) -> None:
+    for y in range(0, HEIGHT, 2):
+        halve(rows_around(advance(pointer(rows), MARGIN), y, HEIGHT, PITCH, 7), WIDTH, pointer(out), 0, pointer(rows))
 
 
 @jit
 def masking(bands: np.ndarray, tables: np.ndarray, errors: np.ndarray) -> None:
     ours, theirs = pointer(bands), advance(pointer(bands), 8 * STRIP)
     for _ in range(HEIGHT * WIDTH // STRIP):
-        masked_error(ours, theirs, STRIP, 50.0, pointer(tables), pointer(errors), ours, 0)
+        masked_error(ours, theirs, STRIP, 50.0, pointer(tables), pointer(errors))
 
 
 def noise(*shape: int) -> np.ndarray:
@@ -100,15 +107,18 @@ def kernels(distorted: str, reference: str) -> dict[str, Kernel]:
     def lumas() -> list[np.ndarray]:
         return [frame.y for frame in next(turn)]
 
-    converter, similarity = Converter(pairs[0][0].format, "opponent"), Similarity(255)
+    format = pairs[0][0].format
+    converter, similarity = Converter(format, "opponent"), Similarity(255)
     taps, region, levels = [tuple(each) for each in filters(25.0)], Region(6, 6, HEIGHT - 16, WIDTH - 32), (1.0, 0.0)
     work, rows, bands = scratch(4, PITCH), noise(8, PITCH), noise(16 * STRIP)
-    # Two streams have five levels, and two start at the second: 10 / 3 pictures of each clip.
+    sizes, steps = np.prod(level_sizes(format)[:-1], axis=1), thinning(format, 57, "usual", full_chroma=False)
+    compared = float((sizes / np.where(steps, steps, np.inf)).sum() / (HEIGHT * WIDTH))  # in whole pictures
     return {
         "PDM: colour": Kernel(lambda: colour(three_planes(next(turn)[0]), converter.conversion, work), 35, 1.5, 2),
         "PDM: filters over time": Kernel(partial(over_time, *taps, rows, noise(HEIGHT, 7, PITCH)), 16, 32, 2),
-        "PDM: pyramid": Kernel(partial(pyramid, rows, scratch(8 * STRIP)), 91, 0, 20 / 3),
-        "PDM: masking": Kernel(partial(masking, bands, power_tables(2.3), work), 165, 0, 10 / 3),
+        "PDM: halving": Kernel(partial(halving, rows, work), 6, 0, 8 * 4 / 3),
+        "PDM: pyramid": Kernel(partial(pyramid, rows, scratch(8 * STRIP + THIRDS_SCRATCH)), 140, 0, 2 * compared),
+        "PDM: masking": Kernel(partial(masking, bands, power_tables(2.3), work), 165, 0, compared),
         "VQM: edges": Kernel(lambda: edge_sums(lumas()[0], region, levels), 56, 1, 2),
         "VQM: contrast and motion": Kernel(lambda: moment_sums(*lumas(), region, 4, levels), 14, 3, 2),
         "SSIM": Kernel(lambda: similarity(*lumas()), 131, 2, 1),

@@ -25,7 +25,7 @@ def cost_of(command: Sequence[object], environment: Mapping[str, str] | None = N
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
+        if process.returncode and (process.returncode, words[1]) != (1, "qc"):  # a verdict is no failure to measure
             errors.seek(0)
             sys.exit(f"{' '.join(words)} failed:\n{errors.read().decode(errors='replace')}")
     return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
@@ -38,12 +38,14 @@ def race(commands: Mapping[str, Sequence[object]], runs: int) -> dict[str, Cost]
     return {name: Cost(*map(statistics.median, zip(*costs, strict=True))) for name, costs in by_command}
 
 
-def show(title: str, costs: Mapping[str, Cost], frames: int | None, peer: str | None = None) -> None:
-    """A Markdown table. Ratios are to ``peer``, by default the first command."""
-    peer = peer or next(iter(costs))
-    print(f"\n### {title}\n\n| command | wall s | CPU s | CPU ms a frame | peak MB | wall / {peer} |")
-    print("|---|--:|--:|--:|--:|--:|")
+def show(title: str, costs: Mapping[str, Cost], frames: int | None, targets: Mapping[str, float] | None = None) -> None:
+    """A Markdown table. Ratios are to the first command, and ``targets`` are the most that they should be."""
+    peer, unit = next(iter(costs.items()))
+    print(f"\n### {title}\n\n| command | wall s | CPU s | CPU ms a frame | peak MB | wall / {peer} | target |")
+    print("|---|--:|--:|--:|--:|--:|---|")
     for name, (wall, cpu, peak) in costs.items():
-        each = f"{1000 * cpu / frames:.1f}" if frames else ""
-        print(f"| {name} | {wall:.2f} | {cpu:.2f} | {each} | {peak:.0f} | {wall / costs[peer].wall_seconds:.2f} |")
+        each, ratio = f"{1000 * cpu / frames:.1f}" if frames else "", wall / unit.wall_seconds
+        most = (targets or {}).get(name)
+        target = "" if most is None else f"{most:.2f}, {'met' if ratio <= most else 'MISSED'}"
+        print(f"| {name} | {wall:.2f} | {cpu:.2f} | {each} | {peak:.0f} | {ratio:.2f} | {target} |")
     sys.stdout.flush()

@@ -62,7 +62,7 @@ class FeatureModel(ReducedReferenceMetric):
     def pool(self, records: Records) -> Summary:
         span, length = self.slicing.window, self.slicing.length
         windows, ends = [], []
-        for number in np.unique(records.positions // span):
+        for number in sorted(set((records.positions // span).tolist())):
             part = records.between(number * span, (number + 1) * span)
             if all(each.name in part for each in self.parameters) and len(used := self._slice_ends(part)):
                 steps = {each.name: self._steps(part, each, used) for each in self.parameters}
