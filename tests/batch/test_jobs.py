@@ -96,3 +96,25 @@ def test_what_may_have_been_forgotten_gets_a_notice(make, monkeypatch, sources, 
     monkeypatch.setattr(jobs.log, "info", lambda text, *values: said.append(text % values))
     find_jobs(sources, reference)
     assert said == notices
+
+
+@pytest.mark.parametrize(("deliveries", "masters"), [("d", "m"), ("d/*", "m/*")])
+def test_posters_and_sidecars_are_neither_masters_nor_deliveries(make, deliveries, masters):
+    make("m/ep1.mov", "m/ep1.jpg", "m/ep1.xml", "m/ep1.vqsig", "m/ep1_720p.png", "m/ep2.jpg", "m/ep3.vqsig")
+    make("d/ep1_720p.mp4", "d/ep1_720p.srt", "d/ep2.mp4", "d/ep3.mp4", "d/ep3_poster.jpg", "d/ep1.webp")
+    found = {job.distorted.name: job.problem or job.reference.name for job in find_jobs([deliveries], masters)}
+    assert found == {
+        "d/ep1_720p.mp4": "m/ep1.mov",
+        "d/ep1.webp": "m/ep1.jpg",
+        "d/ep2.mp4": f"its name matches no master in {masters}",
+        "d/ep3.mp4": "m/ep3.vqsig",
+    }
+
+
+def test_a_folder_without_video_stands_for_its_subfolders(make):
+    make("d/notes.txt", "d/x264/a.mp4", "d/x265/slow/a.mp4", "d/.cache/a.mp4", "e/a.mp4", "e/old/a.mp4")
+    assert [job.distorted.name for job in find_jobs(["d", "e"], None)] == [
+        "d/x264/a.mp4",
+        "d/x265/slow/a.mp4",
+        "e/a.mp4",
+    ]

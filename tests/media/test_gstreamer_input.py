@@ -3,12 +3,16 @@
 import os
 import shutil
 
+import av
+import numpy as np
 import pytest
 
+from tests.media.reading import read, same
 from tests.support import footage
 from tests.support.running import vqs
 from tests.support.scene import FFV1, LOSSLESS, ffmpeg, psnr_run, score, time_events
 from vqsuite import InputError, UsageError
+from vqsuite.media.gstreamer_frames import FORMATS
 
 
 @pytest.fixture
@@ -74,3 +78,36 @@ def test_what_to_install_and_what_to_type(scene, tmp_path, monkeypatch):
         psnr_run("gst:videotestsrc", scene.master)
     with pytest.raises(UsageError, match="takes a pipeline"):
         psnr_run("gst:", scene.master)
+
+
+@pytest.mark.parametrize(
+    ("format", "pix_fmt"),
+    [
+        ("y444-16le", "yuv444p16le"),
+        ("p016-le", "p016le"),
+        ("gray16-le", "gray16le"),
+        ("rgba64-le", "rgba64le"),
+        ("rgb", "rgb24"),
+        ("nv12", "nv12"),
+        ("uyvy", "uyvy422"),
+    ],
+)
+def test_every_bit_arrives(launcher, tmp_path, format, pix_fmt):
+    size = 2 * 200 * 120 * av.VideoFormat(pix_fmt).padded_bits_per_pixel // 8
+    (raw := tmp_path / "a.yuv").write_bytes(np.random.default_rng(2).bytes(size))
+    piped = read(f"gst:filesrc location={raw} ! rawvideoparse format={format} width=200 height=120")
+    for picture, expected in zip(piped.pictures, read(raw, size=(200, 120), pix_fmt=pix_fmt).pictures, strict=True):
+        assert same(picture.planes, expected.planes)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_each_format_at_an_odd_size(launcher, format):
+    caps = f"video/x-raw,format={format},width=33,height=17,interlace-mode=progressive,pixel-aspect-ratio=16/15"
+    clip = read(f"gst:videotestsrc num-buffers=2 pattern=solid-color foreground-color=0xff3080c0 ! {caps}")
+    assert (clip.facts["frames"], clip.facts["sar"], clip.lumas[1].shape) == (2, "16:15", (17, 33))
+    assert all(np.ptp(plane) == 0 and plane.min() > 0 for plane in clip.pictures[1].planes)
+
+
+def test_an_element_that_prints_is_an_error_and_no_picture(launcher):
+    with pytest.raises(InputError, match="prints to standard output"):
+        read("gst:videotestsrc num-buffers=2 ! video/x-raw,width=16,height=16 ! identity dump=true")

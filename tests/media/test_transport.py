@@ -1,6 +1,7 @@
 """Packet loss in MPEG-TS and in packet captures."""
 
 import io
+import struct
 from contextlib import suppress
 
 import dpkt
@@ -190,3 +191,20 @@ def test_damaged_bytes_are_read_or_refused(carriers, name, edits, length):
         received, lost = transport.counts(VIDEO_PID, None)
         assert 0 <= received <= max(len(data), length) / 40
         assert lost >= 0
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_each_interface_of_a_pcapng_has_its_own_link_type(tmp_path, ts, order):
+    def block(kind, body):
+        body += bytes(-len(body) % 4)
+        return struct.pack(f"{order}2I", kind, len(body) + 12) + body + struct.pack(f"{order}I", len(body) + 12)
+
+    def packet(interface, frame):
+        return block(6, struct.pack(f"{order}5I", interface, 0, 0, len(frame), len(frame)) + frame)
+
+    sent = ts_in_rtp(ts.read_bytes())
+    blocks = [block(0x0A0D0D0A, struct.pack(f"{order}I2Hq", 0x1A2B3C4D, 1, 0, -1))]
+    blocks += [block(1, struct.pack(f"{order}2HI", link, 0, 65535)) for link in (105, 1, 101)]  # Wi-Fi, Ethernet, IP
+    blocks += [packet(0, bytes(40))]
+    blocks += [packet(1 + n % 2, ethernet(payload)[14 * (n % 2) :]) for n, payload in enumerate(sent)]
+    assert drained(b"".join(blocks))[1] == ts.read_bytes()

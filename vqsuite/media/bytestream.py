@@ -18,7 +18,7 @@ class ByteStream:
     def __init__(self, descriptor: int, stop: threading.Event) -> None:
         self._file = os.fdopen(descriptor, "rb", buffering=0)
         self._stop = stop
-        self._ahead = b""
+        self._ahead = memoryview(b"")
         status = os.fstat(descriptor)
         regular = stat.S_ISREG(status.st_mode)
         self.size = status.st_size if regular else None
@@ -33,10 +33,13 @@ class ByteStream:
 
     def peek(self, count: int) -> bytes:
         """The next ``count`` bytes, fewer only at the end, which stay to be read."""
-        head = self.read_fully(count)
-        self._ahead = head + self._ahead
-        self.position -= len(head)
+        self.unread(head := self.read_fully(count))
         return head
+
+    def unread(self, data: bytes) -> None:
+        """Put back the bytes that were read last."""
+        self._ahead = memoryview(data + self._ahead)
+        self.position -= len(data)
 
     def read(self, count: int) -> bytes:
         """Up to ``count`` bytes, as soon as there are any."""
@@ -61,7 +64,7 @@ class ByteStream:
         return done
 
     def seek(self, position: int) -> None:
-        self.position, self._ahead = self._file.seek(position), b""
+        self.position, self._ahead = self._file.seek(position), memoryview(b"")
 
     def close(self) -> None:
         self._file.close()

@@ -19,7 +19,7 @@ from vqsuite.media import declared, rates, seeking, tags
 from vqsuite.media.bitstream import CodingReader, Transport
 from vqsuite.media.demuxing import LONGEST_BROADCAST_GAP_SECONDS, Demuxer
 from vqsuite.media.extents import Extent
-from vqsuite.media.formats import dpx, matroska, mpegts, quicktime
+from vqsuite.media.formats import av1, dpx, matroska, mpegts, quicktime
 from vqsuite.media.picture import Box, Layout, Picture, check_size, resized, usable_aperture
 from vqsuite.media.reader import Landmark, OnSound, Reader
 from vqsuite.media.remarks import dpx_is_not_linear, remarks
@@ -293,7 +293,9 @@ class ContainerReader(Reader):
         layout = self._unpack.layout(frame)
         layout = resized(layout, layout.width, 2 * layout.height) if self._fields else layout
         self.aperture = usable_aperture(self._find_aperture(layout.width, layout.height), layout)
-        self.notes += remarks(self.name, layout.pixel_format, signalled)
+        headers = (self._context.extradata, self.demuxer.key_header) if self.codec == "av1" else ()
+        film_grain = any(av1.has_film_grain(each) for each in headers if each)
+        self.notes += remarks(self.name, layout.pixel_format, signalled, film_grain)
         stamp = None if self._family == "avi" else self._stamp(frame)
         start = start_timecode(self._stream, self._extent, self.demuxer, frame, stamp, signalled)
         if start:

@@ -127,14 +127,13 @@ def _split_caps(data: memoryview) -> tuple[dict[str, str], memoryview]:
 
 
 def _planes(data: memoryview, format: str, layout: Layout) -> Planes:
-    """GStreamer pads each row to four bytes, and gives 4:2:0 an even number of rows."""
+    """GStreamer pads each row to four bytes, and gives 4:2:0 and deep 4:2:2 an even number of rows."""
     width, height, dtype = layout.width, layout.height, np.dtype("u1" if layout.bit_depth == 8 else "<u2")
     across, down = layout.subsampling or (1, 1)
     rows, columns = -(-height // down), -(-width // across)
-    shapes = [(rows * down, width), *[(rows, columns)] * (2 if layout.subsampling else 0)]
-    shapes = {"ARGB64": [(height, 4 * width)], "P016_LE": [(rows * down, width), (rows, 2 * columns)]}.get(
-        format, shapes
-    )
+    stored = height + height % 2 if down == 2 or format.startswith("I422") else height
+    shapes = [(stored, width), *[(stored // down, columns)] * (2 if layout.subsampling else 0)]
+    shapes = {"ARGB64": [(height, 4 * width)], "P016_LE": [(stored, width), (rows, 2 * columns)]}.get(format, shapes)
     pitches = [-(-count * dtype.itemsize // 4) * 4 for _, count in shapes]
     if sum(pitch * count for pitch, (count, _) in zip(pitches, shapes, strict=True)) > len(data):
         raise InputError(f"the GStreamer pipeline gave a frame too small for {width}x{height} {format}")
@@ -146,7 +145,7 @@ def _planes(data: memoryview, format: str, layout: Layout) -> Planes:
         return tuple(planes[0][:, at::4].copy() for at in (1, 2, 3))
     if format == "P016_LE":
         return planes[0][:height], planes[1][:, ::2].copy(), planes[1][:, 1::2].copy()
-    return (planes[2], planes[0], planes[1]) if layout.rgb else (planes[0][:height], *planes[1:])
+    return (planes[2], planes[0], planes[1]) if layout.rgb else (planes[0][:height], *(p[:rows] for p in planes[1:]))
 
 
 def _code_points(colorimetry: str) -> CodePoints:

@@ -19,14 +19,15 @@ import numpy as np
 from vqsuite.errors import InputError, UsageError
 from vqsuite.events import Event
 from vqsuite.media.bytestream import ByteStream
-from vqsuite.media.picture import Layout, Picture, check_size
+from vqsuite.media.picture import Layout, Picture, Planes, check_size
 from vqsuite.media.reader import Landmark, Reader
 from vqsuite.media.settings import Settings, broadcast_rate
 from vqsuite.media.unpack import layout_of, planes_of, storage
 
 Y4M_MAGIC = b"YUV4MPEG2"
 _MARK = b"FRAME\n"
-_SPARE_BUFFERS = 4
+_LEAD_BYTES = 64  # before a frame in memory: room for its mark, which leaves the samples aligned
+_SPARE_BYTES, _FEWEST_SPARES = 6 << 20, 4
 _SITINGS = {"420jpeg": "center", "420mpeg2": "left", "420paldv": "topleft"}
 
 
@@ -48,19 +49,22 @@ class RawReader(Reader):
             self.expected_frames = (stream.size - self._start) // (self._frame_bytes + len(self._mark))
 
     def pictures(self) -> Iterator[Picture]:
+        stream, mark = self._stream, self._mark
         for index in count():
-            position = self._stream.position
-            if not self._begin_frame():
-                return
-            data = self._buffer()
-            if (got := self._stream.fill(data)) < self._frame_bytes:
-                if got or self._mark:
+            position, block = stream.position, self._buffer()
+            marked, data = block[_LEAD_BYTES - len(mark) :], block[_LEAD_BYTES:]
+            got = stream.fill(marked) - len(mark)  # in one call, since each lets another thread take the GIL
+            if mark and marked[: len(mark) + min(got, 0)].tobytes() != mark:
+                stream.unread(marked[: got + len(mark)].tobytes())
+                if not self._pass_header():
+                    return
+                got = stream.fill(data)
+            if got < self._frame_bytes:
+                if got or mark:
                     self._end_early(index, got)
                 return
             self.coded_bytes += got
-            picture = self._picture(data)
-            picture.stamp, picture.key = position, True
-            yield picture
+            yield Picture(self._planes(data), self._layout, stamp=position, key=True)
 
     def resume(self, index: int, stamp: int) -> Iterator[Picture]:
         self._stream.seek(stamp)
@@ -81,27 +85,29 @@ class RawReader(Reader):
         bit_rate = round(8 * self._frame_bytes * self.rate) if self.rate else None
         return facts | {"size": self._stream.size, "bit_rate": bit_rate, "video_bit_rate": bit_rate}
 
-    def _begin_frame(self) -> bool:
-        return True
+    def _pass_header(self) -> bool:
+        """Read a frame's header that is more than the plain mark. False if no frame follows."""
+        return False
 
     def _end_early(self, index: int, got: int) -> None:
         raise _not_whole(self.name, index * self._frame_bytes + got, self._layout, self._frame_bytes)
 
     def _buffer(self) -> np.ndarray:
         """Memory for a frame. It is used again once its last view is gone, since fresh pages are slow."""
-        block = self._spare.pop() if self._spare else np.empty(self._frame_bytes, np.uint8)
+        block = self._spare.pop() if self._spare else np.empty(_LEAD_BYTES + self._frame_bytes, np.uint8)
         lent = np.frombuffer(block.data, np.uint8)
         weakref.finalize(lent, _keep, self._spare, block).atexit = False
         return lent
 
-    def _picture(self, data: np.ndarray) -> Picture:
+    def _planes(self, data: np.ndarray) -> Planes:
         layout, stored = self._layout, storage(self._layout.pixel_format)
         parts, start = [], 0
         for rows, row_bytes in self._shapes:
             parts.append(data[start : start + rows * row_bytes].reshape(rows, row_bytes))
             start += rows * row_bytes
         if stored.planar == layout.pixel_format and not stored.rgb and "f" not in stored.dtype:
-            planes = tuple(part.view(stored.dtype) for part in parts[: 3 if stored.subsampling else 1])
+            planes = tuple(parts[: 3 if stored.subsampling else 1])
+            planes = planes if stored.dtype == "u1" else tuple(plane.view(stored.dtype) for plane in planes)
         else:
             frame = av.VideoFrame(layout.width, layout.height, layout.pixel_format)
             for plane, part in zip(frame.planes, parts, strict=False):
@@ -110,7 +116,7 @@ class RawReader(Reader):
             planes = planes_of(frame, layout.pixel_format)
         if layout.bit_depth in range(9, 16) and planes[0][::16].max() >> layout.bit_depth:
             raise InputError(f"{self.name} has samples beyond {layout.bit_depth} bits; is it {layout.pixel_format}?")
-        return Picture(planes, layout)
+        return planes
 
 
 class Y4mReader(RawReader):
@@ -135,7 +141,7 @@ class Y4mReader(RawReader):
         super().__init__(name, stream, layout, rate and broadcast_rate(rate))
         self.scan = {"p": "progressive", "t": "tff", "b": "bff"}.get(fields.get("I", ""))
 
-    def _begin_frame(self) -> bool:
+    def _pass_header(self) -> bool:
         mark = self._stream.read_fully(len(_MARK))
         if mark == b"FRAME ":
             self._stream.line(1024)
@@ -167,7 +173,7 @@ def _not_whole(name: str, size: int, layout: Layout, frame_bytes: int) -> InputE
 
 
 def _keep(spare: list[np.ndarray], block: np.ndarray) -> None:
-    if len(spare) < _SPARE_BUFFERS:
+    if len(spare) < max(_SPARE_BYTES // len(block), _FEWEST_SPARES):
         spare.append(block)
 
 

@@ -6,6 +6,8 @@ import bisect
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from fractions import Fraction
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -54,8 +56,7 @@ class Rereader:
         """
         settings = self._opener.settings
         with closing(self._opener.open()) as scout:
-            rate = settings.rate or scout.rate or settings.fallback_rate or 25
-            landmark = scout.near(index) if (index := round(seconds * rate)) > 0 else None
+            landmark = scout.near(index) if (index := round(seconds * self._rate)) > 0 else None
         with closing(Rereader(self._opener.source, settings, self._opener.threads)) as other:
             other._restart(landmark)
             yield from other._pictures
@@ -64,6 +65,13 @@ class Rereader:
         self._pictures = iter(())
         if self._reader:
             self._reader.close()
+
+    @cached_property
+    def _rate(self) -> Fraction:
+        settings = self._opener.settings
+        with closing(self._opener.open()) as reader:
+            next(reader.pictures(), None)  # which may change the rate
+            return settings.rate or reader.rate or settings.fallback_rate or Fraction(25)
 
     def _find(self, index: int, landmarks: Sequence[Landmark]) -> Picture | None:
         if kept := next((picture for picture in self._recent if picture.index == index), None):

@@ -37,7 +37,6 @@ class Signals:
     siting: str | None = None
     sar: Fraction | None = None
     icc_profile: str | None = None  # its description, which may be empty
-    film_grain: bool = False
     timecode: str | None = None
     mastering_display: dict[str, Any] | None = None
     light_level: dict[str, int] | None = None
@@ -63,7 +62,6 @@ def signals(frame: av.VideoFrame) -> Signals:
         siting=siting[1] if siting and siting[1] in _SITINGS else None,
         sar=Fraction(sar[1]) if sar else None,
         icc_profile=_profile_name(frame) if "ICC profile" in shown else None,
-        film_grain="FILM_GRAIN_PARAMS" in entries,
         timecode=_timecode(frame),
         mastering_display=_mastering_display(bytes(entries.get("MASTERING_DISPLAY_METADATA", b""))),
         light_level=_light_level(bytes(entries.get("CONTENT_LIGHT_LEVEL", b""))),

@@ -10,6 +10,8 @@ from vqsuite.errors import InputError
 
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
 _PCAP = (b"\xa1\xb2\xc3\xd4", b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x4d\x3c\xb2\xa1")
+_INTERFACE, _SIMPLE_PACKET = 1, 3  # types of block
+_PACKETS = {6: "I8xI", 2: "H10xI"}  # and where those that hold a frame have its interface and size
 _LARGEST_RECORD = 1 << 24  # bytes; a damaged length must not make us allocate gigabytes
 
 
@@ -57,15 +59,19 @@ def datagrams(read: Callable[[int], bytes], name: str, notes: list[str]) -> Iter
     malformed = (dpkt.Error, struct.error, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError)
     records = _Records(read)
     try:
-        reader = (dpkt.pcapng.Reader if records.magic == _PCAPNG else dpkt.pcap.Reader)(records)
+        frames = _pcapng_frames(records) if records.magic == _PCAPNG else _pcap_frames(dpkt.pcap.Reader(records))
     except malformed as error:
         raise InputError(f"{name} is a packet capture with a damaged header") from error
-    unwrap, count = _link_layer(dpkt, reader.datalink() & 0xFFFF, name), 0
+    layers, count, unknown, readable = _link_layers(dpkt), 0, None, False
     try:
-        for _, frame in reader:
+        for link, frame in frames:
             count += 1
+            if link not in layers:
+                unknown = link
+                continue
+            readable = True
             try:
-                layer = unwrap(frame)
+                layer = layers[link](frame)
             except malformed:
                 continue
             while isinstance(layer, dpkt.Packet) and not isinstance(layer.data, dpkt.udp.UDP):
@@ -76,15 +82,39 @@ def datagrams(read: Callable[[int], bytes], name: str, notes: list[str]) -> Iter
                 yield Datagram(Flow(layer.dst, udp.dport), payload, len(payload) == udp.ulen - 8)
     except malformed:
         notes.append(f"the capture is damaged or cut short after its packet {count}; the rest was not read")
+    if unknown is not None and not readable:
+        raise InputError(f"{name} has the link type {unknown}; capture on Ethernet, loopback, raw IP or Linux's 'any'")
 
 
-def _link_layer(dpkt: Any, kind: int, name: str) -> Callable[[bytes], Any]:
+def _pcap_frames(reader: Any) -> Iterator[tuple[int, bytes]]:
+    return ((reader.datalink() & 0xFFFF, frame) for _, frame in reader)
+
+
+def _pcapng_frames(records: _Records) -> Iterator[tuple[int, bytes]]:
+    """Each frame with the link type of its own interface. dpkt would take the first interface's for all."""
+    order = "<"
+    links: list[int] = []
+    while head := records.read(12):
+        if head[:4] == _PCAPNG:  # a section, which has its own byte order and interfaces
+            order, links = {b"\x1a\x2b\x3c\x4d": ">", b"\x4d\x3c\x2b\x1a": "<"}[head[8:]], []
+        kind, length = struct.unpack_from(f"{order}2I", head)
+        body = head[8:] + records.read(length - 12)
+        if len(body) != length - 8:
+            raise ValueError("it ends in the middle of a record")
+        if kind == _INTERFACE:
+            links.append(struct.unpack_from(f"{order}H", body)[0])
+        elif kind in _PACKETS:
+            interface, size = struct.unpack_from(order + _PACKETS[kind], body)
+            yield links[interface], body[20 : 20 + size]
+        elif kind == _SIMPLE_PACKET:
+            yield links[0], body[4:-4][: struct.unpack_from(f"{order}I", body)[0]]
+
+
+def _link_layers(dpkt: Any) -> dict[int, Callable[[bytes], Any]]:
     def bare(frame: bytes) -> Any:
         return (dpkt.ip6.IP6 if frame[0] >> 4 == 6 else dpkt.ip.IP)(frame)
 
     layers = {1: dpkt.ethernet.Ethernet, 113: dpkt.sll.SLL, 276: dpkt.sll2.SLL2}
     layers |= dict.fromkeys((0, 108), lambda frame: bare(frame[4:]))  # loopback
     layers |= dict.fromkeys((12, 14, 101, 228, 229), bare)
-    if kind not in layers:
-        raise InputError(f"{name} has the link type {kind}; capture on Ethernet, loopback, raw IP or Linux's 'any'")
-    return layers[kind]
+    return layers

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from vqsuite.media.extents import Extent
 
 _PACKET_BYTES = 188
 _SPACINGS = (188, 192, 204)
 _VIDEO_PES = re.compile(rb"\0\0\x01[\xe0-\xef]")
+_TURNS_SIDE_BY_SIDE = 3  # programmes of one multiplex take turns frame by frame
 _WINDOW_BYTES = 4 << 20  # a second of a broadcast multiplex
 
 
@@ -28,10 +30,8 @@ def is_seam(extent: Extent, start: int, end: int) -> bool:
 
 def opening_video(extent: Extent) -> set[int]:
     """The PID of the first video, and those of any that run beside it."""
-    pids = [_pid(packet) for _, packet in _packets(extent.at(0, _WINDOW_BYTES)) if _starts_video(packet)]
-    while pids and pids[-1] != pids[0]:
-        pids.pop()
-    return set(pids)
+    data = extent.at(0, _WINDOW_BYTES)
+    return {*_video_pids(data)[:1], *_side_by_side(data)}
 
 
 def other_video(extent: Extent, last: int, end: int) -> tuple[int, int] | None:
@@ -39,16 +39,27 @@ def other_video(extent: Extent, last: int, end: int) -> tuple[int, int] | None:
 
     Gives the place of the programme table before it, and its PID.
     """
-    start = max(last - _WINDOW_BYTES, 0)
-    before = _packets(extent.at(start, last - start + 2 * max(_SPACINGS)))
-    known, table = {_pid(packet) for _, packet in before if _starts_video(packet)}, None
+    known, beside, table = set(_video_pids(extent.at(last, 8 * max(_SPACINGS)))[:1]), None, None
     for window in range(last, end, _WINDOW_BYTES) if known else ():
         for at, packet in _packets(extent.at(window, min(_WINDOW_BYTES + _PACKET_BYTES, end - window))):
             if _pid(packet) == 0:
                 table = window + at
             elif _starts_video(packet) and _pid(packet) not in known:
-                return table or window + at, _pid(packet)
+                if beside is None:  # the other programmes of a multiplex
+                    beside = _side_by_side(extent.at(max(last - _WINDOW_BYTES, 0), min(last, _WINDOW_BYTES)))
+                if _pid(packet) not in beside:
+                    return table or window + at, _pid(packet)
     return None
+
+
+def _video_pids(data: bytes) -> list[int]:
+    """The PID of each video frame that begins in ``data``."""
+    return [_pid(packet) for _, packet in _packets(data) if _starts_video(packet)]
+
+
+def _side_by_side(data: bytes) -> set[int]:
+    turns = Counter(pid for pid, _ in groupby(_video_pids(data)))
+    return {pid for pid, count in turns.items() if count >= _TURNS_SIDE_BY_SIDE}
 
 
 def _starts_video(packet: bytes) -> bool:
