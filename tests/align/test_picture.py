@@ -231,10 +231,8 @@ def test_bars_in_the_reference_or_behind_a_leader_or_scaled(scene, clean, tmp_pa
     assert "640:272:0:44" in said(short_run(large, scene.master), "crop")
 
 
-def test_another_shape_without_bars_is_refused_until_cropped(scene, tmp_path):
+def test_a_crop_can_be_given(scene, tmp_path):
     delivery = scene.filtered(tmp_path / "a.mkv", "crop=200:136:60:0", *FFV1, *SHORT)
-    with pytest.raises(InputError, match=r"differ in shape.*--crop"):
-        psnr_run(delivery, scene.master)
     outcome = vqs("run", delivery, scene.master, "-m", "psnr", "--crop", "reference=200:136:60:0", "--format", "json")
     mse = [
         np.mean((a[0][:, 60:260] - b[0][:, 60:260].astype(float)) ** 2)

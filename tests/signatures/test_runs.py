@@ -53,7 +53,7 @@ def test_every_model_agrees_with_its_master(scene, signature, tmp_path, order):
 
 def test_a_copy_is_perfect_and_the_default_is_what_the_signature_holds(scene, signature):
     result = measure(scene.master, signature, frames=45)
-    assert {name: each.score for name, each in result.metrics.items()} == dict.fromkeys(MODELS, 0)
+    assert {name: result.metrics[name].score for name in MODELS} == dict.fromkeys(MODELS, 0)
     assert (result.reference["container"], result.reference["master"]) == ("vqsig", "master.y4m")
 
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from vqsuite.align.convert.colour import format_change
-from vqsuite.align.convert.geometry import check_same_shape
+from vqsuite.align.convert.geometry import aspect_events, crop_event, register_pair
 from vqsuite.align.convert.plan import Converter, recipes_for
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pictures import FramePair
@@ -35,10 +35,14 @@ class PairConverter:
         pictures = [self._picture(side, each) for side, each in enumerate((distorted, reference)) if each is not None]
         layouts = [picture.layout for picture in pictures]
         if self._converter is None:
-            check_same_shape(layouts[0], layouts[-1])
+            geometry = register_pair(pictures)
             rate = self._stated_rate((distorted, reference)[: len(pictures)])
-            self._converter = Converter(layouts, recipes_for(layouts, self._options.scaler), rate, [pictures])
-            self.events += self._converter.events
+            self._converter = Converter(
+                layouts, recipes_for(layouts, self._options.scaler, geometry.keeps), rate, [pictures]
+            )
+            self.events += [crop_event(side, keep) for side, keep in enumerate(geometry.keeps) if keep]
+            self.events += [*geometry.events, *self._converter.events]
+            self.events += aspect_events(layouts, geometry.keeps, can_be_tagged=False) if layouts[1:] else ()
         elif len(layouts) != len(self._layouts):
             raise UsageError("give a reference with every picture or with none")
         for side, (old, new) in enumerate(zip(self._layouts, layouts, strict=False)):

@@ -55,21 +55,27 @@ def moved_back(picture: Picture, shift: Sequence[int], size: tuple[int, int]) ->
     return replace(picture, planes=tuple(np.pad(plane[kept], margins, "edge") for plane in planes))
 
 
-def levels(picture: Picture, grid: Grid, rows: slice = slice(None)) -> np.ndarray:
-    """Luma's means over a grid, on the 8-bit video scale."""
+def levels(
+    picture: Picture, grid: Grid, rows: slice = slice(None), within: tuple[float, float, float, float] | None = None
+) -> np.ndarray:
+    """Luma's means over a grid, on the 8-bit video scale. ``within`` is a top, bottom, left and right edge."""
     from vqsuite.align.kernels import cell_means
 
     layout = picture.layout
     if layout.rgb:
-        means = sum(w * cell_means(plane[rows], *grid) for w, plane in zip(_RGB_WEIGHTS, picture.planes, strict=True))
+        means = sum(
+            w * cell_means(p[rows], *grid, within=within) for w, p in zip(_RGB_WEIGHTS, picture.planes, strict=True)
+        )
     else:
-        means = cell_means(picture.planes[0][rows], *grid)
+        means = cell_means(picture.planes[0][rows], *grid, within=within)
     peak = (1 << layout.bit_depth) - 1
     if layout.transfer == "linear":
         means = peak * (np.maximum(means, 0) / peak) ** (1 / 2.2)
+    if layout.floating:  # light above white would outweigh all the rest
+        means = np.minimum(means, peak)
     if layout.range == "full":
         return np.asarray(means * (219 / peak) + 16)
-    return np.asarray(means / 2 ** (layout.bit_depth - 8))
+    return np.asarray(means if layout.bit_depth == 8 else means / 2 ** (layout.bit_depth - 8))
 
 
 def frame_levels(frame: Frame, grid: Grid) -> np.ndarray:

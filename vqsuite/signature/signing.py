@@ -1,13 +1,17 @@
 """A master on its own, as a signature describes it."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vqsuite.align.alignment import Alignment
-from vqsuite.align.convert.scan import shows_fields
+from vqsuite.align.convert.cadence import cadence_of
+from vqsuite.align.convert.evidence import Evidence
+from vqsuite.align.convert.sampling import Sampler
+from vqsuite.align.faults.pace import Pace
 from vqsuite.align.log import NAMES
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.thumbnail import Grid, frame_levels, grid_for, profiles
@@ -18,7 +22,6 @@ from vqsuite.signature.reader import LEVEL_STEPS, Head
 
 _CELL_PIXELS = 16 * 16  # so that the thumbnails take a fixed share of a small picture
 _FEWEST_CELLS = 96
-_MOST_PROFILES = 10
 _LONGEST_STEP = 2**31 - 1
 
 
@@ -31,16 +34,16 @@ class Signing:
 
     def marked(self) -> Iterator[tuple[Frame, dict[str, np.ndarray]]]:
         """Each frame with its marks. Times, in microseconds, and cells are steps from the frame before."""
-        self._fields = shows_fields(self.alignment.timeline.buffers[0])
-        before, clock, due, profiled = np.zeros((1, 1), np.int16), 0, 0, 0
+        buffer = self.alignment.timeline.buffers[0]
+        self._fields = cadence_of(Sampler(buffer)).shows_fields
+        before, clock, pace = np.zeros((1, 1), np.int16), 0, Pace(float(buffer.rate))
         for pair in self.alignment.timed_pairs():
             frame = self.alignment.convert(pair)[0]
             cells = _whole(frame_levels(frame, _grid(frame.format)))
             step = min(round(pair[0].time * 1e6) - clock, _LONGEST_STEP)
             marks = {"time": np.array(step, np.int32), "cells": cells - before}
-            if frame.index >= due and profiled < _MOST_PROFILES and cells.std() > 3 * LEVEL_STEPS:
+            if pace.takes(frame.index, partial(np.divide, cells, LEVEL_STEPS)) and pace.worth >= Evidence.WEAK:
                 marks["rows"], marks["columns"] = map(_whole, profiles(frame))
-                due, profiled = frame.index + round(frame.format.rate), profiled + 1
             before, clock = cells, round(pair[0].time * 1e6)
             yield frame, marks
 

@@ -13,6 +13,7 @@ from vqsuite.media.picture import Layout, sampling_name
 from vqsuite.media.settings import CHOICES, ROLES
 
 _HDR = ("pq", "hlg")
+_ONE_CURVE = dict.fromkeys(("bt601", "bt2020", "xvycc", "bt1361"), "bt709")  # between black and white
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def conversions(layouts: tuple[Layout, Layout], recipes: tuple[Recipe, Recipe], 
     coded = [layout for layout in layouts[::-1] if not layout.rgb]
     colourful = [layout for layout in coded if layout.subsampling]
     ranges = [next((each.range for each in coded if each.range), "limited" if colourful else "full")] * 2
-    by_size = "bt709" if colourful and _is_hd(colourful[0]) else "bt601"
+    by_size = _by_size(colourful[0]) if colourful else "bt601"
     usual_matrix = "bt2020" if any(each.transfer in _HDR for each in layouts) else by_size
     matrices = [next((each.matrix for each in coded if each.matrix), usual_matrix)] * 2
     curves: list[str | None] = [None, None]
@@ -40,8 +41,9 @@ def conversions(layouts: tuple[Layout, Layout], recipes: tuple[Recipe, Recipe], 
     for side, (layout, partner) in enumerate((layouts, layouts[::-1])):
         if not layout.range and (usual := "limited" if layout.subsampling else "full") != ranges[side]:
             choices += [(_with(r, side, usual), m, c) for r, m, c in choices]
-        if layout.subsampling and not (layout.rgb or layout.matrix) and (partner.rgb or partner.matrix):
-            others = {"bt601", "bt709"} - {matrices[side]}
+        if layout.subsampling and partner.subsampling and not (layout.rgb or layout.matrix):
+            # Nothing else is tried against Y'CbCr, or a wrong matrix in the other clip would be converted away.
+            others = ({"bt601", "bt709"} if partner.rgb else {_by_size(layout)}) - {matrices[side]}
             choices += [(r, _with(m, side, other), c) for r, m, c in choices for other in sorted(others)]
         if layout.rgb and layout.transfer == "linear" and partner.transfer != "linear":
             choices = [(r, m, _with(c, side, curve)) for r, m, c in choices for curve in (*CURVES, None)]
@@ -52,8 +54,9 @@ def _with(pair: list, side: int, value: object) -> list:
     return [value if at == side else each for at, each in enumerate(pair)]
 
 
-def _is_hd(layout: Layout) -> bool:
-    return layout.width >= 1280 or layout.height > 576
+def _by_size(layout: Layout) -> str:
+    """The matrix that players assume."""
+    return "bt709" if layout.width >= 1280 or layout.height > 608 else "bt601"
 
 
 def _check(layouts: tuple[Layout, Layout]) -> None:
@@ -107,17 +110,32 @@ def describe(layouts: tuple[Layout, Layout], conversion: Conversion, alone: bool
         layout, partner, recipe = layouts[side], layouts[1 - side], conversion.recipes[side]
         name, details = NAMES[side], {"input": ROLES[side]}
         changes = list(_changes(layout, recipe, format))
-        if changes and not (layout.rgb and partner.rgb and len(changes) == 1 and not alone and side):
-            both = layout.rgb and partner.rgb and len(changes) == 1 and not alone
+        both = not alone and changes == list(_changes(partner, conversion.recipes[1 - side], format))
+        if changes and not (both and side):
             yield Event("converted", f"{'both clips' if both else name}: {', '.join(changes)}", details=details)
-        for tag, taken in _guesses(layout, partner, recipe, format):
+        for tag, taken in _guesses(layout, partner, recipe, conversion.recipes[1 - side], format):
             yield Event("assumed", f"{name} has no {tag} tag, and is taken as {taken} (--{tag})", details=details)
         if layout.transfer == "linear" and format.transfer != "linear" and not recipe.curve:
             yield Event("assumed", f"{name} is tagged as linear light, but is compared as it is", details=details)
-    distorted, reference = (layout.primaries for layout in layouts)
-    if distorted and reference and distorted != reference:
-        differ = f"the primaries differ, {distorted} against the reference's {reference}"
-        yield Event("assumed", f"{differ}; colours are compared as they are")
+        if layout.floating and format.transfer != "linear":
+            yield Event("assumed", f"{name} is floating point; any light above white is clipped", details=details)
+    yield from _unconverted(layouts)
+
+
+def _unconverted(layouts: tuple[Layout, Layout]) -> Iterator[Event]:
+    """The tags that differ although the samples are compared as they are."""
+    ours, theirs = (each.exact_primaries or each.primaries for each in layouts)
+    families = [each.primaries for each in layouts]
+    if ours and theirs and ours != theirs and not (families[0] == families[1] in (ours, theirs)):
+        what = "white points" if families == ["p3", "p3"] else "primaries"
+        message = f"the {what} differ, {ours} against the reference's {theirs}; colours are compared as they are"
+        yield Event("assumed", message, details={"tag": "primaries", "distorted": ours, "reference": theirs})
+    for tag, what, unlike in (("matrix", "matrices", dict[str, str]()), ("transfer", "transfer curves", _ONE_CURVE)):
+        ours, theirs = (getattr(each, f"exact_{tag}") for each in layouts)
+        converted = None not in (kinds := {getattr(each, tag) for each in layouts}) and len(kinds) == 2
+        if ours and theirs and not converted and unlike.get(ours, ours) != unlike.get(theirs, theirs):
+            message = f"the {what} differ, {ours} against the reference's {theirs}; samples are compared as they are"
+            yield Event("assumed", message, details={"tag": tag, "distorted": ours, "reference": theirs})
 
 
 def _changes(layout: Layout, recipe: Recipe, format: Format) -> Iterator[str]:
@@ -128,10 +146,13 @@ def _changes(layout: Layout, recipe: Recipe, format: Format) -> Iterator[str]:
     if recipe.curve:
         yield f"linear light encoded by {recipe.curve}"
     if layout.rgb:
-        yield f"RGB to {range}-range {format.matrix} {sampling_name(format.subsampling)}, unrounded"
+        given = "limited-range RGB" if layout.range == "limited" else "RGB"
+        yield f"{given} to {range}-range {format.matrix} {sampling_name(format.subsampling)}, unrounded"
     else:
         if layout.subsampling != format.subsampling:
-            yield f"{layout.sampling} to {sampling_name(format.subsampling)}"
+            yield f"{layout.sampling} to {sampling_name(format.subsampling)}" + " by fields" * recipe.by_fields
+        elif recipe.siting != recipe.new_siting and layout.siting and not recipe.keep and size == recipe.size:
+            yield "chroma moved to the reference's siting"
         if layout.subsampling and format.subsampling and (layout.matrix or recipe.matrix) != format.matrix:
             yield f"matrix {layout.matrix or recipe.matrix} to {format.matrix}"
         if (layout.range or recipe.range) != range:
@@ -142,12 +163,14 @@ def _changes(layout: Layout, recipe: Recipe, format: Format) -> Iterator[str]:
         yield "alpha ignored"
 
 
-def _guesses(layout: Layout, partner: Layout, recipe: Recipe, format: Format) -> Iterator[tuple[str, str]]:
+def _guesses(
+    layout: Layout, partner: Layout, recipe: Recipe, partners: Recipe, format: Format
+) -> Iterator[tuple[str, str]]:
     """The missing tags on which the numbers depend."""
     if not layout.range and partner.range and (partner.range, recipe.range) != ("limited", "limited"):
         yield "range", recipe.range
     coloured = layout.subsampling and not layout.rgb
-    if coloured and not layout.matrix and (partner.rgb or partner.matrix not in (None, recipe.matrix)):
+    if coloured and not layout.matrix and (partner.rgb or (partner.matrix or partners.matrix) != recipe.matrix):
         yield "matrix", recipe.matrix
     if not layout.transfer and format.hdr:
         yield "transfer", f"{format.transfer.upper()}, like its partner"

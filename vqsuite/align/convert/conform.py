@@ -11,7 +11,7 @@ import numpy as np
 from vqsuite.align.convert.planes import SCALERS, ConvertedFrame, PlaneMaker
 from vqsuite.align.convert.taps import Axis
 from vqsuite.frame import Format, Frame
-from vqsuite.media.picture import Box, Layout, Picture, Planes, crop_planes
+from vqsuite.media.picture import Box, Layout, Picture, Planes, crop_planes, resized
 
 __all__ = ["CURVES", "SCALERS", "Conformer", "Recipe", "Siting", "framed"]
 
@@ -38,6 +38,7 @@ class Recipe:
     """
 
     deinterlace: str | None = None
+    woven: bool = False  # some of its pictures are woven from the fields of two frames
     stored_size: tuple[int, int]
     keep: Box | None = None
     size: tuple[int, int]
@@ -69,7 +70,7 @@ class Recipe:
             width, height = round(self.region[0] * across), round(self.region[1] * down)
             left, top = left + round(self.region[2] * across), top + round(self.region[3] * down)
         compared = {"left": left, "top": top, "width": width, "height": height}
-        return {"deinterlaced": bool(self.deinterlace), "scaled": scaled, "compared": compared}
+        return {"deinterlaced": bool(self.deinterlace or self.woven), "scaled": scaled, "compared": compared}
 
 
 def framed(picture: Picture, recipe: Recipe) -> Picture:
@@ -78,12 +79,7 @@ def framed(picture: Picture, recipe: Recipe) -> Picture:
         return picture
     width, height, left, top = recipe.kept(picture.layout)
     planes = tuple(p[top : top + height, left : left + width] for p in picture.planes[: 1 + 2 * picture.layout.rgb])
-    return Picture(planes, _resized(picture.layout, width, height), picture.index)
-
-
-@cache
-def _resized(layout: Layout, width: int, height: int) -> Layout:
-    return replace(layout, width=width, height=height)
+    return Picture(planes, resized(picture.layout, width, height), picture.index)
 
 
 class Conformer:
@@ -119,7 +115,7 @@ class _Route:
         self._coloured = bool(layout.subsampling and target.subsampling)
         self._remix = self._coloured and not layout.rgb and source.matrix != target.matrix
         # Linear light has no ceiling. Deeper samples of the same range are exact multiples, and stay integers.
-        high = math.inf if target.transfer == "linear" and layout.rgb else float(target.peak)
+        high = math.inf if target.transfer == "linear" and layout.floating else float(target.peak)
         same_levels = (source.bit_depth, source.full_range) == (target.bit_depth, target.full_range)
         exact = same_levels or (source.bit_depth < target.bit_depth and not (source.full_range or target.full_range))
         whole = (np.uint8 if target.bit_depth == 8 else np.uint16) if exact and not self._remix else None
@@ -131,12 +127,15 @@ class _Route:
         self._make_luma = PlaneMaker(self._axes((1, 1), (1, 1)), recipe.scaler, luma_levels, whole)
         self._make_chroma = PlaneMaker(chroma_axes, recipe.scaler, chroma_levels, whole, by_fields)
         self._make_lift = PlaneMaker(self._axes(steps, (1, 1)), recipe.scaler, (1.0, 0.0, math.inf), None, by_fields)
+        self._glaring = layout.floating and high < math.inf  # it may hold light above white, which the format cannot
         alike = (width, height, layout.subsampling) == (target.width, target.height, target.subsampling)
         asked = recipe.keep or recipe.region or (recipe.gain, recipe.offset) != (1, 0) or layout.rgb or self._remix
+        asked = asked or self._glaring
         self.idle = alike and same_levels and not asked and all(axis.copies for axis in chroma_axes)
 
     def luma(self, planes: Planes) -> Planes:
         recipe = self._recipe
+        planes = self._within_white(planes)
         luma = self._make_luma(self._from_rgb(planes, [0])[0] if self.layout.rgb else planes[0][self._luma_part])
         if self._remix:
             neutral, span = self._source.chroma_levels
@@ -159,7 +158,7 @@ class _Route:
             kind = np.uint8 if target.bit_depth == 8 else np.uint16
             chroma = (np.full(target.plane_shapes[1], target.chroma_levels[0], kind),) * 2
         else:
-            given = self._from_rgb(planes, [1, 2]) if self.layout.rgb else self._chroma_of(planes)
+            given = self._from_rgb(self._within_white(planes), [1, 2]) if self.layout.rgb else self._chroma_of(planes)
             if self._remix:  # grey stays grey under every matrix, so the new chroma depends on the old chroma alone
                 neutral, peak = self._source.chroma_levels[0], self._source.peak
                 given = [_mix(given, row, neutral * (1 - row.sum())).clip(0, peak) for row in self._change[1:, 1:]]
@@ -169,6 +168,9 @@ class _Route:
     @property
     def _change(self) -> np.ndarray:
         return _to_ycbcr(self._target.matrix) @ np.linalg.inv(_to_ycbcr(self._source.matrix))
+
+    def _within_white(self, planes: Planes) -> Planes:
+        return tuple(np.minimum(plane, self._source.peak) for plane in planes) if self._glaring else planes
 
     def _chroma_of(self, planes: Planes) -> list[np.ndarray]:
         return [plane[self._chroma_part] for plane in planes[1:]]

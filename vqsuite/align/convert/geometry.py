@@ -1,148 +1,244 @@
-"""Pictures of different shapes: which part of each shows the same thing. Nothing is ever stretched."""
+"""Which rectangle of each clip's picture shows the same thing, and what that means for the viewer."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from vqsuite.align.buffer import ClipBuffer
+from vqsuite.align.convert.evidence import Evidence
+from vqsuite.align.convert.matching import ALIKE, Match, Matcher
+from vqsuite.align.convert.registration import LEVELS, Fit, Spans, View, guesses, judged, misfit_of, ranked, refined
+from vqsuite.align.log import NAMES
 from vqsuite.errors import InputError
-from vqsuite.media.picture import Box, Layout, Picture, luma_of
+from vqsuite.events import Event
+from vqsuite.media.picture import Box, Layout, Picture
+from vqsuite.media.settings import ROLES
 
 Keeps = tuple[Box | None, Box | None]
 
 _SAME_SHAPE = 0.012  # sizes rounded to even numbers or whole blocks differ by about this much
-_ANALOGUE_MARGIN = 0.025  # SD is shown as 704 or as 720 samples wide
+_ANALOGUE_MARGIN = 0.03  # SD is shown as 704 or as 720 samples wide
+_NEARLY_SQUARE = 0.12  # the pixels of 4:3 SD are no further from square
 _MOST_PADDING = 16
-_BLACK = 26  # on the 8-bit scale; no line of a bar is brighter on average
-_EDGE_PIXELS = 3
-_ONLY_DISTORTED = ", and a signature can be cropped only when it is extracted"
+_SAME_EDGE, _ON_A_PIXEL = 0.7, 0.25  # pixels of the coarser picture
+_CLEAR_GAIN = 0.8  # cropping must lower the misfit to this share
+_PLACES, _PLACES_IF_ONE_SHAPE, _MOST_MATCHES = 40, 10, 5
+_BLANKING = 0.07  # share of the lines
+_REAL_LOSS = 0.06  # share of a picture; overscan and clean apertures take less
+_ANAMORPHIC = {(1440, 1080), (1280, 1080), (960, 720)}
+_SD_WIDTHS, _SD_HEIGHTS = (176, 352, 360, 480, 528, 544, 704, 720), (144, 240, 288, 480, 486, 512, 576, 608)
 
 
 @dataclass
-class _Bars:
-    """The guess that one clip is the other between bars, which run along ``axis`` (0: above and below)."""
+class Geometry:
+    """The part to keep of the distorted picture and of the reference's. None keeps all."""
 
-    buffer: ClipBuffer
-    axis: int
-    length: int  # of the picture between them
-    full: int
-
-    def box(self, start: int, length: int) -> Box:
-        layout = self.buffer.clip.layout
-        return (length, layout.height, start, 0) if self.axis else (layout.width, length, 0, start)
+    keeps: Keeps = (None, None)
+    events: list[Event] = field(default_factory=list)
 
 
-def find_bars(buffers: Sequence[ClipBuffer], sides: int) -> Keeps:
-    """The part to keep of the distorted clip and of the reference. Refuses shapes that bars do not explain.
+def register_clips(matcher: Matcher, reduced: bool) -> Geometry:
+    """Refuses shapes that nothing explains. A ``reduced`` reference cannot be cropped."""
+    layouts = [sampler.clip.layout for sampler in matcher.samplers]
+    if not _may_differ(*layouts):
+        return Geometry()
+    sizes, one_shape = _sizes(layouts), _one_shape(*layouts)
+    places = _PLACES_IF_ONE_SHAPE if one_shape else _PLACES
+    found = matcher.matches(guesses, places, settles=lambda fit: one_shape and _is_whole(fit.spans, sizes, 0.5))
+    with closing(found):
+        agreed = _agreed(found, sizes, one_shape)
+    geometry = _geometry(layouts, agreed, lambda side: matcher.views(side, 8), reduced)
+    if not any(match.evidence == Evidence.FOOTAGE for match in agreed):
+        for name, sampler in zip(NAMES, matcher.samplers, strict=True):
+            if sampler.blind and not (reduced and name == NAMES[1]):
+                message = f"no footage of {name} could be matched to check how it is framed: {sampler.unseen} (--crop)"
+                geometry.events.append(Event("assumed", message, details={"unseen": "geometry"}))
+    return geometry
 
-    With ``sides`` 1, only the distorted clip can be cropped.
-    """
-    distorted, reference = (buffer.clip.layout for buffer in buffers)
-    stored, shown = _mismatches(distorted, reference)
-    exact = distorted.width == reference.width or distorted.height == reference.height
-    tagged = distorted.sar and reference.sar
-    if shown < 1e-4 or (shown < _SAME_SHAPE and not exact) or (stored < 1e-4 and not tagged):
-        return None, None
-    guesses = [_guess(buffers[0], reference), _guess(buffers[1], distorted)][:sides]
-    harmless = _one_shape(distorted, reference)
-    fits: list[list[bool]] = [[] for _ in guesses]
-    for number in range(0, buffers[0].survey_frames, 5):
-        pictures = [each.load() if (each := buffer.peek(number)) else None for buffer in buffers[:sides]]
-        for side, (guess, picture) in enumerate(zip(guesses, pictures, strict=True)):
-            if picture and picture.layout == guess.buffer.clip.layout and (span := _lit_span(picture, guess.axis)):
-                if box := _exact_fit(guess, *span):
-                    return (None, box) if side else (box, None)
-                start = (guess.full - guess.length) // 2
-                fits[side].append(span[0] >= start - _EDGE_PIXELS and span[1] <= start + guess.length + _EDGE_PIXELS)
-        if not any(pictures) or (harmless and min(map(len, fits)) >= 2):
+
+def register_pair(pictures: Sequence[Picture]) -> Geometry:
+    """Of two pictures that are known to show one moment."""
+    layouts = [picture.layout for picture in pictures]
+    if not (pictures[1:] and _may_differ(*layouts)):
+        return Geometry()
+    ours, theirs = views = [View(picture) for picture in pictures]
+    starts = ranked(ours, theirs, guesses(ours, theirs))[:4]
+    fit = min((refined(ours, theirs, start.spans, LEVELS[:2]) for start in starts), key=misfit_of)
+    found = [Match(ours, theirs, fit, Evidence.WEAK)] if fit.misfit < ALIKE else []
+    return _geometry(layouts, _agreed(found, _sizes(layouts), _one_shape(*layouts)), lambda side: [views[side]], False)
+
+
+def crop_event(side: int, box: Box, why: str = "as the other clip lacks the rest") -> Event:
+    message = "{} is cropped to {}:{}:{}:{}, {}".format(NAMES[side], *box, why)
+    return Event("crop", message, details={"input": ROLES[side], "box": list(box)})
+
+
+def aspect_events(layouts: Sequence[Layout], keeps: Keeps, can_be_tagged: bool = True) -> Iterator[Event]:
+    """An event if what the clips share is displayed at two shapes. Raw video has no place for a tag."""
+    distorted, reference = layouts
+    boxes = [keep or (layout.width, layout.height) for layout, keep in zip(layouts, keeps, strict=True)]
+    shown, meant = (float(box[0] * (each.sar or 1) / box[1]) for each, box in zip(layouts, boxes, strict=True))
+    if (not reference.sar and _may_be_anamorphic(reference)) or not (distorted.sar or can_be_tagged):
+        return
+    blanked = 0 < 1 - boxes[1][1] / reference.height < _BLANKING
+    if blanked and abs(math.log(shown / reference.aspect)) < _SAME_SHAPE:
+        return  # IMX is tagged with the shape of its picture, but as if that took in the lines of blanking
+    rounding = sum(1 / side for box in boxes for side in box[:2]) * (boxes[0][:2] != boxes[1][:2])
+    if abs(math.log(shown / meant)) > (max(_ANALOGUE_MARGIN, rounding) if distorted.sar else _NEARLY_SQUARE + rounding):
+        sar = distorted.sar
+        why = f"its pixel shape is tagged {sar.numerator}:{sar.denominator}" if sar else "it has no pixel shape tag"
+        message = (
+            f"the distorted picture is shown at {shown:.2f}:1 and the reference's at {meant:.2f}:1, so every shape in "
+            f"it looks too {'wide' if shown > meant else 'thin'}; {why} (--sar)"
+        )
+        yield Event("aspect", message, details={"shown": shown, "reference_shown": meant}, severity="warning")
+
+
+def _agreed(matches: Iterable[Match], sizes: np.ndarray, one_shape: bool) -> list[Match]:
+    """Two that give the same rectangles, or the only one. One is enough to bear out plain scaling."""
+    seen: list[Match] = []
+    for match in matches:
+        if seen and match.evidence < seen[0].evidence:
             break
-    if harmless:
-        return None, None
-    for side, guess in enumerate(guesses):  # the picture's own edges are dark, so the bars are taken as equal
-        if 2 * sum(fits[side]) > len(fits[side]):
-            box = guess.box((guess.full - guess.length) // 4 * 2, guess.length)
-            return (None, box) if side else (box, None)
-    raise _unlike(distorted, reference, ", and neither has bars that explain it" if sides == 2 else _ONLY_DISTORTED)
+        views, fit = match[:2], match.fit
+        if not _is_whole(fit.spans, sizes, 0.5):
+            fit = refined(*views, fit.spans, LEVELS[2:])
+            whole = judged(*views, match.distorted.whole, LEVELS[-1])
+            fit = whole if one_shape and fit.misfit > _CLEAR_GAIN * whole.misfit else fit
+        match = match._replace(fit=fit)
+        if one_shape and _is_whole(fit.spans, sizes):
+            return [match]
+        near = 2 * _SAME_EDGE * _coarse_pixel(fit.spans, sizes)[:, None]
+        if alike := [other for other in seen if (np.abs(other.fit.spans - fit.spans) < near).all()]:
+            return [*alike, match]
+        if len(seen := [*seen, match]) == _MOST_MATCHES:
+            break
+    return [] if seen[1:] else seen
 
 
-def check_same_shape(distorted: Layout, reference: Layout) -> None:
-    if not _one_shape(distorted, reference):
-        raise _unlike(distorted, reference, "")
+def _geometry(
+    layouts: Sequence[Layout], agreed: list[Match], views: Callable[[int], list[View]], reduced: bool
+) -> Geometry:
+    if not agreed:
+        return Geometry() if _one_shape(*layouts) else _by_bars(layouts, views, reduced)
+    fits: list[Fit] = [match.fit for match in agreed]
+    keeps = _keeps(np.average([fit.spans for fit in fits], 0, [1 / fit.misfit for fit in fits]), _sizes(layouts))
+    if reduced and (box := keeps[1]):
+        if max(layouts[1].width - box[0], layouts[1].height - box[1]) > _MOST_PADDING:
+            raise _unlike(*layouts, ", and a signature can be cropped only when it is extracted")
+        keeps = keeps[0], None
+    events = []
+    for side, keep in enumerate(keeps):
+        lost = min(_lost_share((match.distorted, match.reference)[side], keep) for match in agreed) if keep else 0
+        if lost > _REAL_LOSS:
+            message = f"{lost:.0%} of the picture of {NAMES[side]} lies outside that of {NAMES[1 - side]}"
+            details = {"input": ROLES[side], "share": lost}
+            events.append(Event("aspect", f"{message}, and is not compared", details=details, severity="warning"))
+    return Geometry(keeps, events)
+
+
+def _by_bars(layouts: Sequence[Layout], views: Callable[[int], list[View]], reduced: bool) -> Geometry:
+    """With no frames to compare, the tags' shapes are believed if one clip is black wherever the other would end."""
+    for side in (0,) if reduced else (0, 1):
+        layout, other = layouts[side], layouts[1 - side]
+        across = layout.aspect > other.aspect
+        full = layout.width if across else layout.height
+        length = max(round(full * min(layout.aspect / other.aspect, other.aspect / layout.aspect) / 2) * 2, 1)
+        start = (full - length) // 4 * 2
+        box = (length, layout.height, start, 0) if across else (layout.width, length, 0, start)
+        seen = views(side)
+        if 2 * sum(_lost_share(view, box) < 0.02 for view in seen) > len(seen):
+            message = f"no frames could be matched, so {NAMES[side]} is taken to have equal black bars (--crop)"
+            return Geometry((None, box) if side else (box, None), [Event("assumed", message)])
+    raise _unlike(*layouts, ", and no part of one was found that shows the same as the other throughout")
+
+
+def _lost_share(view: View, keep: Box) -> float:
+    """Of what is not black in a picture."""
+    (rows, columns), (width, height, left, top) = view.lit_lines, keep
+    lit = rows.sum() * columns.sum()
+    return float(1 - rows[top : top + height].sum() * columns[left : left + width].sum() / lit) if lit else 0.0
+
+
+def _sizes(layouts: Sequence[Layout]) -> np.ndarray:
+    return np.array([[layout.height, layout.width] for layout in layouts])
+
+
+def _coarse_pixel(spans: Spans, sizes: np.ndarray) -> np.ndarray:
+    """Down and across, the coarser picture's pixel in those of the distorted one."""
+    return np.asarray(np.maximum(np.diff(spans).ravel() / sizes[1], 1))
+
+
+def _same_extent(spans: Spans, sizes: np.ndarray, strictness: float = 1) -> np.ndarray:
+    """Down and across. A picture that is only moved is not reframed: that is a shift, and a fault."""
+    return np.asarray(np.abs(np.diff(spans).ravel() - sizes[0]) < strictness * _SAME_EDGE * _coarse_pixel(spans, sizes))
+
+
+def _is_whole(spans: Spans, sizes: np.ndarray, strictness: float = 1) -> bool:
+    return bool(_same_extent(spans, sizes, strictness).all())
+
+
+def _keeps(spans: Spans, sizes: np.ndarray) -> Keeps:
+    shared = [
+        [(0, ours), (0, theirs)] if same else _shared(*span, ours, theirs)
+        for span, same, (ours, theirs) in zip(spans.tolist(), _same_extent(spans, sizes), sizes.T.tolist(), strict=True)
+    ]
+    boxes = [(right - left, bottom - top, left, top) for (top, bottom), (left, right) in zip(*shared, strict=True)]
+    first, second = (
+        None if box[1::-1] == tuple(size) else box for box, size in zip(boxes, sizes.tolist(), strict=True)
+    )
+    return first, second
+
+
+def _shared(start: float, stop: float, ours: int, theirs: int) -> list[tuple[int, int]]:
+    """Along one axis, the pixels of each picture that both have. The reference lies from ``start`` to ``stop``."""
+    if abs(stop - start - theirs) < _SAME_EDGE:  # not scaled
+        offset = round((start + stop - theirs) / 2)
+        first, last = max(offset, 0), min(offset + theirs, ours)
+        return [(first, last), (first - offset, last - offset)]
+    scale = (stop - start) / theirs
+    near = _edge(start, scale)
+    far = _edge(ours - stop, scale)
+    return [(near[0], ours - far[0]), (near[1], theirs - far[1])]
+
+
+def _edge(start: float, scale: float) -> tuple[int, int]:
+    """How many pixels to cut from each picture, if the reference begins at ``start``, for their edges to meet."""
+    if scale > 1:
+        theirs, ours = _edge(-start / scale, 1 / scale)
+        return ours, theirs
+    # Our pixels are the coarser, so one of our first edges lies close to an edge of theirs. An even one keeps chroma.
+    first = max(math.ceil(start - _ON_A_PIXEL), 0)
+    tried = [(ours, max(round((ours - start) / scale / n) * n, 0)) for ours in range(first, first + 4) for n in (2, 1)]
+    errors = [abs(ours - start - theirs * scale) for ours, theirs in tried]
+    close = (cut for cut, error in zip(tried, errors, strict=True) if error <= _ON_A_PIXEL)
+    return next(close, tried[errors.index(min(errors))])
+
+
+def _may_differ(distorted: Layout, reference: Layout) -> bool:
+    """Pictures of one size and shape are compared whole, so that a shift or a zoom counts as the fault that it is."""
+    if (distorted.width, distorted.height) != (reference.width, reference.height):
+        return True
+    return bool(distorted.sar and reference.sar) and abs(math.log(distorted.aspect / reference.aspect)) > _SAME_SHAPE
 
 
 def _one_shape(distorted: Layout, reference: Layout) -> bool:
-    """Whether the pictures fit each other well enough as they are displayed, or as they are stored."""
-    stored, shown = _mismatches(distorted, reference)
-    return shown < _ANALOGUE_MARGIN or stored < _SAME_SHAPE or _nearly_one_size(distorted, reference)
+    """Whether the whole pictures fit each other well enough as they are displayed, or as they are stored."""
+    stored = abs(math.log(distorted.width * reference.height / (distorted.height * reference.width)))
+    sides = (distorted.width, reference.width), (distorted.height, reference.height)
+    padded = all(abs(one - other) <= min(_MOST_PADDING, other // 8) for one, other in sides)
+    return abs(math.log(distorted.aspect / reference.aspect)) < _ANALOGUE_MARGIN or stored < _SAME_SHAPE or padded
+
+
+def _may_be_anamorphic(layout: Layout) -> bool:
+    return (layout.width, layout.height) in _ANAMORPHIC or (layout.width in _SD_WIDTHS and layout.height in _SD_HEIGHTS)
 
 
 def _unlike(distorted: Layout, reference: Layout, more: str) -> InputError:
+    ours, theirs = (f"{each.width}x{each.height} ({each.aspect:.2f}:1)" for each in (distorted, reference))
     return InputError(
-        f"the pictures differ in shape, {_shape(distorted)} against the reference's {_shape(reference)}{more}; "
+        f"the pictures differ in shape, {ours} against the reference's {theirs}{more}; "
         "say what they share with --crop, or correct --sar or --rotate"
     )
-
-
-def trims(distorted: Layout, reference: Layout) -> Iterator[Keeps]:
-    """For sizes a few pixels apart, the ways in which one may be the other cut or padded instead of scaled."""
-    sizes = [(each.width, each.height) for each in (distorted, reference)]
-    if sizes[0] == sizes[1] or not _nearly_one_size(distorted, reference):
-        return
-    width, height = map(min, *sizes)
-    for share in (0, 0.5, 1):
-        first, second = (
-            None if (w, h) == (width, height) else (width, height, int((w - width) * share), int((h - height) * share))
-            for w, h in sizes
-        )
-        yield first, second
-
-
-def _nearly_one_size(distorted: Layout, reference: Layout) -> bool:
-    sides = (distorted.width, reference.width), (distorted.height, reference.height)
-    return all(abs(one - other) <= min(_MOST_PADDING, other // 8) for one, other in sides)
-
-
-def _mismatches(distorted: Layout, reference: Layout) -> tuple[float, float]:
-    """How far apart the shapes are as stored, and as displayed."""
-    stored = distorted.width * reference.height / (distorted.height * reference.width)
-    return abs(math.log(stored)), abs(math.log(distorted.aspect / reference.aspect))
-
-
-def _shape(layout: Layout) -> str:
-    return f"{layout.width}x{layout.height} ({layout.aspect:.2f}:1)"
-
-
-def _guess(buffer: ClipBuffer, other: Layout) -> _Bars:
-    layout = buffer.clip.layout
-    axis = int(layout.aspect > other.aspect)
-    full = layout.width if axis else layout.height
-    share = min(layout.aspect / other.aspect, other.aspect / layout.aspect)
-    return _Bars(buffer, axis, max(round(full * share), 1), full)
-
-
-def _lit_span(picture: Picture, axis: int) -> tuple[int, int] | None:
-    """From the first line that is not black up to, but without, the one after the last."""
-    layout = picture.layout
-    planes = picture.planes if layout.rgb else [luma_of(picture)]
-    lines = np.max([plane.mean(axis=1 - axis) for plane in planes], axis=0) / 2 ** (layout.bit_depth - 8)
-    bar = min(lines[0], lines[-1])
-    lit = np.flatnonzero(lines > bar + 4) if bar < _BLACK else np.arange(len(lines))
-    if not lit.size:
-        return None
-    start, stop = int(lit[0]), int(lit[-1]) + 1
-    # Compression and scaling smear an edge; it lies where the lines reach half the picture's level.
-    head, tail = lines[start : start + 8] - bar, lines[max(stop - 8, 0) : stop][::-1] - bar
-    if bar < _BLACK and stop - start > 16:
-        start, stop = start + int(np.argmax(head > head[-1] / 2)), stop - int(np.argmax(tail > tail[-1] / 2))
-    return start, stop
-
-
-def _exact_fit(guess: _Bars, start: int, stop: int) -> Box | None:
-    if abs(stop - start - guess.length) > _EDGE_PIXELS or stop - start == guess.full:
-        return None
-    if stop - start == guess.length or not (start % 2 or stop % 2):
-        return guess.box(start, stop - start)
-    centred = min(max(round((start + stop - guess.length) / 4) * 2, 0), guess.full - guess.length)
-    return guess.box(centred, guess.length)

@@ -1,8 +1,9 @@
 """The one planner of conversions. Where the files leave open how they relate, the pictures decide."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,19 @@ import numpy as np
 from vqsuite.align.convert import scan
 from vqsuite.align.convert.colour import Conversion, conversions, describe
 from vqsuite.align.convert.conform import Conformer, Recipe
-from vqsuite.align.convert.geometry import Keeps, trims
+from vqsuite.align.convert.geometry import Keeps
+from vqsuite.align.convert.siting import sitings
+from vqsuite.align.log import NAMES
 from vqsuite.align.pictures import FramePair, ReducedReference, TimedPair
 from vqsuite.align.thumbnail import frame_levels, grid_for
+from vqsuite.events import Event
 from vqsuite.frame import Frame
 from vqsuite.media.picture import Layout, Picture
 
 _CLEAR_GAIN = 0.7  # another reading of the tags must lower the error to this share
 _SLIGHT_GAIN = 0.95  # or to this, where something must be converted one way or another
+_MOST_SAMPLES = 4
+_OTHER_CURVE = 6.0  # 8-bit code values; no encode moves the mean levels of large areas so far
 
 
 def recipes_for(
@@ -31,7 +37,11 @@ def recipes_for(
 
 
 class Converter:
-    """Does what the tags call for, unless the first of ``samples`` clearly fits something else that they allow."""
+    """Does what the tags call for, unless ``samples`` clearly fit something else that they allow.
+
+    Each sample is a picture of each clip at one moment, and none is taken unless there is a choice to make.
+    ``as_fields`` is that of a ``FieldPlan``.
+    """
 
     def __init__(
         self,
@@ -40,22 +50,26 @@ class Converter:
         rate: Fraction,
         samples: Iterable[list[Picture]],
         reduced: ReducedReference | None = None,
-        threads: int = 1,
+        as_fields: bool | None = False,
     ) -> None:
-        self.reduced, self._threads, self._sides = reduced, threads, len(layouts)
-        both, shapes = (layouts[0], layouts[-1]), [recipes]
-        if not (recipes[0].keep or recipes[1].keep):
-            orders = [recipe.deinterlace for recipe in recipes]
-            trimmed = [keeps for keeps in trims(*both) if not (reduced and keeps[1])]
-            shapes += [recipes_for(both, recipes[0].scaler, keeps, orders) for keeps in trimmed]
-        by_shape = [conversions(both, shape, rate) for shape in shapes]
-        sample = next(iter(samples), None) if layouts[1:] and sum(map(len, by_shape)) > 1 else None
-        self.use(self._best(by_shape, sample, both[0].rgb or both[1].rgb) if sample else by_shape[0][0])
+        self.reduced, self._sides = reduced, len(layouts)
+        both = layouts[0], layouts[-1]
+        by_siting = [conversions(both, each, rate) for each in sitings(both, recipes, as_fields)]
+        untagged = by_siting[0][0].format.hdr and not all(each.transfer for each in both)
+        rest = iter(samples)
+        first = list(islice(rest, 1)) if layouts[1:] and (by_siting[1:] or by_siting[0][1:] or untagged) else []
+        choices = by_siting[0]
+        if first and by_siting[1:] and not reduced:
+            choices = by_siting[_best_siting([each[0] for each in by_siting], first[0])]
+        margin = _SLIGHT_GAIN if both[0].rgb or both[1].rgb else _CLEAR_GAIN
+        self.use(self._best(choices, chain(first, rest), margin) if first and choices[1:] else choices[0])
         self.events = list(describe(both, self.conversion, alone=not layouts[1:]))
+        if untagged and first:
+            self.events += self._other_curve(both, first[0])
 
     def use(self, conversion: Conversion) -> None:
         self.conversion = conversion
-        self._conformers = [Conformer(recipe, conversion.format, self._threads) for recipe in conversion.recipes]
+        self._conformers = [Conformer(recipe, conversion.format) for recipe in conversion.recipes]
 
     def facts(self) -> list[dict[str, Any]]:
         """For each clip, what is done to its pictures."""
@@ -66,29 +80,67 @@ class Converter:
         return self.convert([scan.load(pair[side], recipes[side].deinterlace) for side in range(self._sides)])
 
     def convert(self, pictures: list[Picture]) -> FramePair:
-        made = self._conformers[0].frame(pictures[0])
-        if reduced := self.reduced:  # whose format may differ in a matrix that was only assumed
-            return Frame(made.planes, reduced.format, made.index, coding=made.coding), reduced.frame(pictures[1].index)
-        return made, self._conformers[1].frame(pictures[1]) if pictures[1:] else None
+        if reduced := self.reduced:
+            made = self._conformers[0].frame(pictures[0])
+            made.format = reduced.format  # it may differ in a matrix that was only assumed
+            return made, reduced.frame(pictures[1].index)
+        return self._conformers[0].frame(pictures[0]), self._conformers[1].frame(pictures[1]) if pictures[1:] else None
 
-    def _best(self, by_shape: list[list[Conversion]], sample: list[Picture], rgb: bool) -> Conversion:
-        choices = [choice for shape in by_shape for choice in shape]
-        if by_shape[1:] and not self.reduced:  # detail tells shapes apart, whatever the colours
-            choices = min(by_shape, key=lambda shape: self._error(shape[0], sample, coarse=False))
-        found = [self._error(choice, sample, coarse=True) for choice in choices]
-        margin = _SLIGHT_GAIN if rgb or (self.reduced and by_shape[1:]) else _CLEAR_GAIN
-        return choices[found.index(min(found))] if min(found) < margin * found[0] else choices[0]
+    def _best(self, choices: list[Conversion], samples: Iterable[list[Picture]], margin: float) -> Conversion:
+        """By the first sample that tells the choices apart. A grey scene fits every matrix."""
+        totals = np.zeros(len(choices))
+        for sample in islice(samples, _MOST_SAMPLES):
+            errors = np.array([self._level_error(choice, sample) for choice in choices])
+            totals += errors / errors.min()
+            if errors.min() < _CLEAR_GAIN * np.sort(errors)[1]:
+                return choices[int(errors.argmin())]
+        return choices[_choose(totals.tolist(), margin)]
 
-    def _error(self, conversion: Conversion, sample: list[Picture], coarse: bool) -> float:
-        """The mean squared error of cells' means in all planes that there are, or of luma's detail."""
+    def _level_error(self, conversion: Conversion, sample: list[Picture]) -> float:
+        """The mean squared error of large cells' means, on the 8-bit scale, in all the planes that there are."""
         from vqsuite.align.kernels import cell_means
 
-        format = conversion.format
-        frames = (Conformer(r, format).frame(p) for r, p in zip(conversion.recipes, sample, strict=True))
+        format, frames = conversion.format, _frames(conversion, sample)
         if self.reduced:
             return float(np.square(frame_levels(next(frames), self.reduced.grid) - sample[1].planes[0]).mean()) + 1e-3
-        differences = [np.subtract(a, b, dtype=np.float32) for a, b in zip(*(f.planes for f in frames), strict=True)]
-        if not coarse:
-            return float(differences[0].var())
-        grid = grid_for(format.width, format.height, 256)
-        return sum(float(np.square(cell_means(d, *grid) / format.luma_levels[1]).mean()) for d in differences) + 1e-6
+        grid, scale = grid_for(format.width, format.height, 256), 219 / format.luma_levels[1]
+        planes = zip(*(frame.planes for frame in frames), strict=True)
+        return (
+            sum(float(np.square((cell_means(a, *grid) - cell_means(b, *grid)) * scale).mean()) for a, b in planes)
+            + 0.05
+        )
+
+    def _other_curve(self, layouts: tuple[Layout, Layout], sample: list[Picture]) -> Iterator[Event]:
+        if self._level_error(self.conversion, sample) > _OTHER_CURVE**2:
+            name, curve = NAMES[bool(layouts[0].transfer)], self.conversion.format.transfer.upper()
+            message = (
+                f"{name} has no transfer tag, and its levels are far from those of its {curve} partner: "
+                "it is probably SDR, and then the scores mean nothing"
+            )
+            yield Event("assumed", message, details={"warning": "transfer"}, severity="warning")
+
+
+def _choose(errors: list[float], margin: float) -> int:
+    return errors.index(min(errors)) if min(errors) < margin * errors[0] else 0
+
+
+def _frames(conversion: Conversion, sample: list[Picture]) -> Iterator[Frame]:
+    return (Conformer(r, conversion.format).frame(p) for r, p in zip(conversion.recipes, sample, strict=True))
+
+
+def _best_siting(choices: list[Conversion], sample: list[Picture]) -> int:
+    errors = [_chroma_error(choice, sample) for choice in choices]
+    best = _choose(errors, _SLIGHT_GAIN)
+    (usual, reference), chosen = choices[0].recipes, choices[best].recipes[0]
+    if chosen.siting == usual.siting:
+        return best
+    # In a shifted picture, chroma fits the better the further it is moved.
+    across, down = (2 * new - old for new, old in zip(chosen.siting, usual.siting, strict=True))
+    beyond = replace(choices[best], recipes=(replace(chosen, siting=(across, down)), reference))
+    return best if errors[best] < _chroma_error(beyond, sample) else 0
+
+
+def _chroma_error(conversion: Conversion, sample: list[Picture]) -> float:
+    """Of the detail, whatever the levels. An error in the place of chroma leaves its slope in the difference."""
+    planes = zip(*(frame.planes[1:] for frame in _frames(conversion, sample)), strict=True)
+    return sum(float(np.subtract(ours, theirs, dtype=np.float32).var()) for ours, theirs in planes)

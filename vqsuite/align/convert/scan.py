@@ -1,4 +1,4 @@
-"""Interlaced video: seeing it, deinterlacing it, and undoing 2:3 pulldown."""
+"""Whole pictures from fields: by deinterlacing, or by weaving the fields of two frames."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -8,47 +8,14 @@ import av
 import av.filter
 import numpy as np
 
-from vqsuite.align.buffer import ClipBuffer
 from vqsuite.align.pictures import LazyPicture, TimedPicture
-from vqsuite.align.thumbnail import Grid, Thumbnail, error, thumbnail
+from vqsuite.align.thumbnail import Thumbnail, error
 from vqsuite.media.picture import Picture, luma_of
 from vqsuite.media.unpack import planar_name, samples
 
-INTERLACED = ("tff", "bff")
 FIELD_ROWS = (slice(0, None, 2), slice(1, None, 2))
 
-_COMBED = 1.25
-_MOVED = 6.0  # a mean squared change between frames that would show as combing
-_VOTES = 3
-
-
-def field_mismatch(picture: Picture, previous: Picture) -> float | None:
-    """How much of the change since the previous frame also lies between the two fields: about 0 if progressive.
-
-    None where too little moves to tell. Still detail cancels in the difference of the two frames.
-    """
-    if picture.layout != previous.layout or picture.layout.height < 8:
-        return None
-    step = max(picture.layout.width // 240, 1)
-    change = np.subtract(luma_of(picture)[:, ::step], luma_of(previous)[:, ::step], dtype=np.float32)
-    if np.square(change).mean() < _MOVED * 4.0 ** (picture.layout.bit_depth - 8):
-        return None
-    near, far = (float(np.square(change[lines:] - change[:-lines]).mean()) for lines in (1, 2))
-    return near / (far + 1e-6)
-
-
-def shows_fields(buffer: ClipBuffer) -> bool | None:
-    """Whether the two fields of the first moving frames show different moments. None if nothing moves."""
-    if buffer.clip.settings.scan:
-        return buffer.clip.settings.scan in INTERLACED
-    votes: list[bool] = []
-    for number in range(1, buffer.survey_frames):
-        before, lazy = buffer.peek(number - 1), buffer.peek(number)
-        if before is None or lazy is None or max(sum(votes), len(votes) - sum(votes)) >= _VOTES:
-            break
-        if (mismatch := field_mismatch(lazy.load(), before.load())) is not None:
-            votes.append(mismatch > _COMBED)
-    return 2 * sum(votes) > len(votes) if votes else None
+_COMBED_LINES = 64  # of a frame, by which fields are matched
 
 
 def timed_fields(pictures: Iterable[LazyPicture], period: float, both_fields: bool) -> Iterator[TimedPicture]:
@@ -60,6 +27,17 @@ def timed_fields(pictures: Iterable[LazyPicture], period: float, both_fields: bo
         for field in range(1 + both_fields):
             yield TimedPicture(current, current.time + field * period / 2, None, field, (before, after or current))
         before, current = current, after
+
+
+def rejoined(timed: TimedPicture) -> TimedPicture:
+    """A frame whose fields straddle two pictures, with the bottom field that goes with its top one."""
+    from vqsuite.align.kernels import combing
+
+    picture = timed.source.load()
+    step = max(picture.layout.height // (2 * _COMBED_LINES), 1)
+    others = [lazy for lazy in (timed.source, *(timed.neighbours or ())) if lazy.load().layout == picture.layout]
+    best = min(others, key=lambda lazy: combing(luma_of(picture), luma_of(lazy.load()), step))
+    return TimedPicture(timed.source, timed.time, bottom=None if best is timed.source else best)
 
 
 def load(timed: TimedPicture, order: str | None) -> Picture:
@@ -101,10 +79,9 @@ def _deinterlace(pictures: Sequence[Picture], order: str) -> Picture:
     return replace(pictures[1], planes=tuple(np.minimum(samples(plane, dtype), peak) for plane in made.planes))
 
 
-def match_fields(candidates: Sequence[Picture], goals: Sequence[Thumbnail], grid: Grid) -> tuple[int, int]:
-    """Which candidates hold the top and the bottom field that ``goals`` show. The first is preferred, and whole."""
-    fields = zip(FIELD_ROWS, goals, strict=True)
-    table = np.array([[error(thumbnail(each, grid, rows), goal) for each in candidates] for rows, goal in fields])
+def match_fields(fields: Sequence[Sequence[Thumbnail]], goals: Sequence[Thumbnail]) -> tuple[int, int]:
+    """Which frames' top and bottom ``fields`` are those of ``goals``. The first frame is preferred, and whole."""
+    table = np.array([[error(each, goal) for each in found] for found, goal in zip(fields, goals, strict=True)])
     wholes = table.sum(axis=0) + 0.02
     whole = int(wholes.argmin()) if wholes.min() < 0.9 * wholes[0] else 0
     top, bottom = table.argmin(axis=1)

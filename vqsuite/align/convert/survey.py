@@ -1,27 +1,31 @@
 """Looks into two clips for their geometry and scan, and so makes their pictures recognisable to the search."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
-from fractions import Fraction
 
 from vqsuite.align.buffer import ClipBuffer
 from vqsuite.align.convert import scan
 from vqsuite.align.convert.colour import format_change
 from vqsuite.align.convert.conform import Recipe, framed
-from vqsuite.align.convert.geometry import find_bars
+from vqsuite.align.convert.evidence import Evidence, evidence
+from vqsuite.align.convert.geometry import Geometry, aspect_events, crop_event, register_clips
+from vqsuite.align.convert.interlacing import FieldPlan, Scans
+from vqsuite.align.convert.matching import Matcher
 from vqsuite.align.convert.plan import Converter, recipes_for
+from vqsuite.align.convert.registration import View, placed, spans_of
+from vqsuite.align.convert.sampling import Sampler
 from vqsuite.align.faults.calibration import Calibrator
 from vqsuite.align.log import NAMES, EventLog
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pictures import LazyPicture, Lookahead, ReducedReference, TimedPair, TimedPicture, Weave
 from vqsuite.align.thumbnail import Thumbnail, grid_for, moved_back, thumbnail
-from vqsuite.errors import InputError
 from vqsuite.events import Event
 from vqsuite.media.picture import Picture
 from vqsuite.media.settings import ROLES
 
-_PULLDOWN = Fraction(5, 4)
-_TELLING_ENERGY = 100.0  # squared 8-bit code values; a flatter picture fits every reading of the tags
+_SIGNATURE_SECONDS = 150  # that are looked at ahead; its frames are only thumbnails
+_PLACES = 16
 
 
 class Survey:
@@ -31,36 +35,46 @@ class Survey:
         self, buffers: list[ClipBuffer], options: AlignOptions, log: EventLog, reduced: ReducedReference | None
     ) -> None:
         self._buffers, self._options, self._log, self._reduced = buffers, options, log, reduced
-        self.shift, self.both_fields, self.weaves = [0, 0], False, False
-        self.woven: int | None = None
-        self.layouts = [buffer.clip.layout for buffer in buffers]
-        keeps = find_bars(buffers, sides=1 if reduced else 2) if buffers[1:] else (None, None)
-        orders = self._field_orders() if buffers[1:] else [None, None]
-        self.recipes = recipes_for(self.layouts, options.scaler, keeps, orders)
-        self.rates = buffers[0].rate * (1 + self.both_fields), buffers[-1].rate
-        self._grid = reduced.grid if reduced else grid_for(*self.recipes[1].size)
-
-    @property
-    def uses_fields(self) -> bool:
-        return self.both_fields or self.weaves
+        self.shift, self.layouts = [0, 0], [buffer.clip.layout for buffer in buffers]
+        self._geometry, self._fields = Geometry(), FieldPlan()
+        if buffers[1:]:
+            reach = round(_SIGNATURE_SECONDS * min(buffers[1].rate, 60)) if reduced else None
+            samplers = Sampler(buffers[0]), Sampler(buffers[1], reach)
+            scans = Scans(samplers, options, reduced)
+            self._matcher = Matcher(samplers, scans.single_fields(), options.offset, bool(reduced))
+            self._geometry = register_clips(self._matcher, bool(reduced))
+            self._fields = scans.plan(self._geometry.keeps)
+        fields = self._fields
+        self.both_fields, self.weaves = fields.both_fields, fields.weaves
+        self.woven = 0 if self.weaves else None
+        self.uses_fields = self.both_fields or self.weaves or any(fields.rejoined)
+        recipes = recipes_for(self.layouts, options.scaler, self._geometry.keeps, fields.orders)
+        first, second = (replace(recipes[s], woven=fields.rejoined[s] or self.woven == s) for s in (0, 1))
+        self.recipes, self.rates = (first, second), (buffers[0].rate * (1 + self.both_fields), buffers[-1].rate)
+        self._grid = reduced.grid if reduced else grid_for(*second.size)
 
     def timed(self, side: int, pictures: Iterable[LazyPicture], quiet: bool = False) -> Iterator[TimedPicture]:
-        order, layout, period = self.recipes[side].deinterlace, self.layouts[side], float(1 / self._buffers[side].rate)
-        whole = (TimedPicture(lazy, lazy.time) for lazy in pictures)
-        for timed in scan.timed_fields(pictures, period, self.both_fields and not side) if order else whole:
-            picture = timed.source.load()
-            if not quiet and picture.layout is not layout:
-                self._log.add(*format_change(side, timed.index, layout, picture.layout))
-                layout = picture.layout
-            if self._options.by_content and self._buffers[1:]:
+        """``quiet`` is for frames that are only looked at, and whose changes of format are no events."""
+        layout, period = self.layouts[side], float(1 / self._buffers[side].rate)
+        recognised = self._options.by_content and self._buffers[1:]
+        found: Iterator[TimedPicture] = (TimedPicture(lazy, lazy.time) for lazy in pictures)
+        if self.recipes[side].deinterlace:
+            found = scan.timed_fields(pictures, period, self.both_fields and not side)
+        elif self._fields.rejoined[side]:
+            found = map(scan.rejoined, scan.timed_fields(pictures, period, False))
+        for timed in found:
+            if not quiet and (now := timed.source.load().layout) is not layout:
+                self._log.add(*format_change(side, timed.index, layout, now) if now != layout else ())
+                layout = now
+            if recognised:
                 timed.thumbnail = self.thumbnail(side, timed, self.shift)
-            del picture
             yield timed
 
     def thumbnail(self, side: int, timed: TimedPicture, shift: Sequence[int]) -> Thumbnail:
         order = self.recipes[side].deinterlace
-        rows = scan.FIELD_ROWS[timed.field ^ (order == "bff")] if order else slice(None)
-        return self._thumbnail(side, timed.source.load(), rows, shift)
+        if order:
+            return self._thumbnail(side, timed.source.load(), timed.field ^ (order == "bff"), shift)
+        return self._thumbnail(side, scan.load(timed, None), None, shift)
 
     def try_shift(self, pairs: list[TimedPair]) -> tuple[int, int]:
         """The shift, in whole pixels right and down, that these pairs agree on."""
@@ -76,74 +90,95 @@ class Survey:
     def weaver(self) -> Weave | None:
         return self._weave if self.weaves else None
 
-    def converter(self, pairs: Lookahead[TimedPair], threads: int) -> Converter:
-        return Converter(self.layouts, self.recipes, self.rates[1], self._samples(pairs), self._reduced, threads)
+    def converter(self, pairs: Lookahead[TimedPair], threads: int = 1) -> Converter:
+        with closing(self._samples(pairs)) as samples:
+            return Converter(self.layouts, self.recipes, self.rates[1], samples, self._reduced, self._fields.as_fields)
 
-    def _samples(self, pairs: Lookahead[TimedPair]) -> Iterator[list[Picture]]:
-        """The first pair with some contrast, or else the last that was looked at. All stay to be read."""
-        ahead: list[TimedPair] = []
-        for count in range(1, self._buffers[0].survey_frames, 5):
-            if len(ahead := pairs.peek(count)) < count:
-                break
-            if (ahead[-1][1].thumbnail or thumbnail(ahead[-1][1].source.load(), (8, 8))).energy > _TELLING_ENERGY:
-                break
-        for pair in ahead[-1:]:
-            yield [scan.load(timed, recipe.deinterlace) for timed, recipe in zip(pair, self.recipes, strict=True)]
+    def footage(self) -> Generator[list[Picture], None, None]:
+        """Pictures of one moment in both clips, from all over the programme. There are none unless both can seek."""
+        samplers = self._matcher.samplers
+        if not all(sampler.seeks for sampler in samplers):
+            return
+        ours, theirs = (
+            spans_of(recipe.kept(layout)) for recipe, layout in zip(self.recipes, self.layouts, strict=True)
+        )
+        found = self._matcher.matches(lambda _, view: [placed(ours, theirs, view.whole)], _PLACES, early=False)
+        with closing(found):
+            for match in found:
+                if match.evidence >= Evidence.WEAK:
+                    yield [
+                        self._whole(side, view.index) for side, view in enumerate((match.distorted, match.reference))
+                    ]
 
     def events(self, recipes: Iterable[Recipe]) -> Iterator[Event]:
         """How the pictures are turned, cropped and deinterlaced under the final ``recipes``."""
         for side, (buffer, recipe) in enumerate(zip(self._buffers, recipes, strict=False)):
-            name, details = NAMES[side], {"input": ROLES[side]}
-            degrees, mirrored = buffer.clip.orientation
+            clip, name, details = buffer.clip, NAMES[side], {"input": ROLES[side]}
+            degrees, mirrored = clip.orientation
             if degrees or mirrored:
                 turns = ["mirrored"] * mirrored + [f"rotated {degrees} degrees counter-clockwise"] * bool(degrees)
                 yield Event("converted", f"{name}: {' and '.join(turns)}, as a player shows it", details=details)
-            for box, why in (buffer.clip.settings.crop, "as asked"), (recipe.keep, "as the other clip lacks the rest"):
-                if box:
-                    message = "{} is cropped to {}:{}:{}:{}, {}".format(name, *box, why)
-                    yield Event("crop", message, details=details | {"box": list(box)})
+            if clip.settings.crop:
+                declared = "the clean aperture that its file declares (--crop replaces it)"
+                yield crop_event(side, clip.settings.crop, declared if clip.aperture else "as asked")
+            if recipe.keep:
+                yield crop_event(side, recipe.keep)
             if recipe.deinterlace:
                 made = "a picture from each field" if self.both_fields and not side else "keeping each first field"
                 yield Event("converted", f"{name}: deinterlaced ({recipe.deinterlace}, bwdif), {made}", details=details)
+        yield from (*self._geometry.events, *self._fields.events)
+        if self._buffers[1:]:
+            tagged = self._buffers[0].clip.reader.codec not in ("rawvideo", None)
+            yield from aspect_events(self.layouts, self._geometry.keeps, tagged)
 
-    def _field_orders(self) -> list[str | None]:
-        """For each clip, the field order by which to deinterlace it, if that is needed."""
-        buffers, reduced = self._buffers, self._reduced
-        flags = [each.clip.scan if each.clip.scan in scan.INTERLACED else None for each in buffers]
-        ratio, one_height = buffers[0].rate / buffers[1].rate, self.layouts[0].height == self.layouts[1].height
-        self.weaves = ratio == _PULLDOWN and self._options.by_content and not flags[1]
-        self.woven = 0 if self.weaves else None
-        if ratio == 1 / _PULLDOWN and self._options.by_content and flags[1] and not (flags[0] or reduced):
-            self.weaves, self.woven = True, 1
-        if self.weaves or not any(flags) or (all(flags) and one_height):
-            return [None, None]
-        # Flags are often wrong: progressive frames travel as interlaced, and fields are coded as frames.
-        shown = scan.shows_fields(buffers[0]), reduced.shows_fields if reduced else scan.shows_fields(buffers[1])
-        alike = all(shown) and one_height and ratio == 1
-        orders = [(flags[side] or flags[1 - side]) if shown[side] and not alike else None for side in (0, 1)]
-        if reduced and orders[1]:
-            raise InputError(
-                "the signature's master is interlaced and would have to be deinterlaced for this delivery; use the "
-                "master, or extract with --scan progressive to compare the frames as they are"
-            )
-        for name, flag, order in zip(NAMES, flags, orders, strict=True):
-            if flag and not order:
-                why = "the other clip holds fields too" if all(shown) else "its fields show no motion between them"
-                self._log.add(Event("assumed", f"{name} is flagged interlaced, but {why}; compared as it is"))
-        self.both_fields = bool(orders[0]) and ratio < 0.75 and self._options.align != "index"
-        return orders
+    def _samples(self, pairs: Lookahead[TimedPair]) -> Generator[list[Picture], None, None]:
+        """The first pair if it is a photograph, then footage from anywhere, or else the best of the first pairs."""
+        best: tuple[Evidence, TimedPair] | None = None
+        sought = False
+        for count in range(1, self._buffers[0].survey_frames, 5):
+            if len(ahead := pairs.peek(count)) < count:
+                break
+            worth = evidence(View(ahead[-1][0].source.load()).thumbnail)
+            best = (worth, ahead[-1]) if best is None or worth > best[0] else best
+            if worth >= Evidence.WEAK:
+                yield self._loaded(ahead[-1])
+            if count == 1:
+                for sample in self.footage():
+                    sought = True
+                    yield sample
+            if sought or worth >= Evidence.WEAK:
+                return
+        if best:
+            yield self._loaded(best[1])
 
-    def _thumbnail(self, side: int, picture: Picture, rows: slice, shift: Sequence[int]) -> Thumbnail:
+    def _loaded(self, pair: TimedPair) -> list[Picture]:
+        return [scan.load(timed, recipe.deinterlace) for timed, recipe in zip(pair, self.recipes, strict=True)]
+
+    def _whole(self, side: int, index: int) -> Picture:
+        """A frame by its number, deinterlaced or rejoined if the clip is."""
+        order, rejoins = self.recipes[side].deinterlace, self.recipes[side].woven
+        reach = int(bool(order or rejoins))
+        run = self._matcher.samplers[side].run(index - reach, 1 + 2 * reach)
+        lazies = [LazyPicture(each.index, 0, lambda each=each: each) for each in run]  # type: ignore[misc]
+        timed = TimedPicture(
+            min(lazies, key=lambda lazy: abs(lazy.index - index)), 0, neighbours=(lazies[0], lazies[-1])
+        )
+        return scan.load(scan.rejoined(timed) if rejoins else timed, order)
+
+    def _thumbnail(self, side: int, picture: Picture, parity: int | None, shift: Sequence[int]) -> Thumbnail:
+        """Of the whole picture, or of the stored picture's even or odd lines."""
         if side and self._reduced:
             return Thumbnail.of(picture.planes[0])
-        picture = framed(picture, self.recipes[side])
+        recipe = self.recipes[side]
+        rows = slice(None) if parity is None else scan.FIELD_ROWS[(parity + recipe.kept(picture.layout)[3]) % 2]
+        picture = framed(picture, recipe)
         if not side and any(shift):
-            picture = moved_back(picture, shift, self.recipes[0].size)
+            picture = moved_back(picture, shift, recipe.size)
         return thumbnail(picture, self._grid, rows)
 
     def _weave(self, nearby: list[TimedPicture], wanted: TimedPicture) -> TimedPicture:
-        nearby, side = list(dict.fromkeys(nearby)), self.woven or 0
-        pictures = [framed(each.source.load(), self.recipes[side]) for each in nearby]
-        goals = [self._thumbnail(1 - side, wanted.source.load(), rows, self.shift) for rows in scan.FIELD_ROWS]
-        top, bottom = scan.match_fields(pictures, goals, self._grid)
+        nearby = list(dict.fromkeys(nearby))
+        goals = [self._thumbnail(1, wanted.source.load(), parity, self.shift) for parity in (0, 1)]
+        fields = [[self._thumbnail(0, each.source.load(), parity, self.shift) for each in nearby] for parity in (0, 1)]
+        top, bottom = scan.match_fields(fields, goals)
         return nearby[top] if top == bottom else replace(nearby[top], bottom=nearby[bottom].source)

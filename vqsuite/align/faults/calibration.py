@@ -11,12 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vqsuite.align.convert.colour import Conversion
+from vqsuite.align.faults.pace import Spread
 from vqsuite.events import Event
 from vqsuite.frame import Format, Frame
 from vqsuite.media.picture import Box
 
 _BLACK = 20
 _CLEAR_GAIN = 0.8  # a shift must lower the cost to this share
+_FEWEST_IN_A_ROW, _MOST_STRETCHES = 3, 100
 _LEVEL_FAULT = 2.5  # code values, on the 8-bit scale, anywhere between the darkest and the brightest blocks
 
 
@@ -36,8 +38,18 @@ class Calibration:
     level_fault: bool
 
 
+@dataclass
+class Stretch:
+    """From the distorted frame ``first`` to ``last``, this many samples in a row had one shift of their own."""
+
+    shift: tuple[int, int]
+    first: int
+    last: int
+    samples: int = 1
+
+
 class Calibrator:
-    """Takes sample pairs, about one a second."""
+    """Takes sample pairs from all through the programme, in bounded memory."""
 
     def __init__(self, format: Format) -> None:
         self.format, self.samples = format, 0
@@ -48,8 +60,10 @@ class Calibrator:
         self._random = np.random.default_rng(0)
         self._sums = np.zeros((2, 2 * self._reach + 1, 2 * self._reach + 1))
         self._count = 0
-        self._lines: list[list[list[np.ndarray]]] = []  # sample, clip, axis
-        self._blocks: list[tuple[tuple[int, int], np.ndarray]] = []
+        self._lines: Spread[list[list[np.ndarray]]] = Spread()  # sample, clip, axis
+        self._blocks: Spread[tuple[tuple[int, int], np.ndarray]] = Spread()
+        self._stretches: list[Stretch] = []
+        self._pooled = 0, 0
 
     def add(self, distorted: Frame, reference: Frame) -> None:
         from vqsuite.align.kernels import cell_means, shifted_differences
@@ -62,31 +76,42 @@ class Calibrator:
         count = math.ceil(0.8 * (height + width - 4 * reach))
         rows, columns = (self._random.integers(reach, size - reach, count) for size in (height, width))
         sums = shifted_differences(distorted.y, rows, columns, reference.y[rows, columns].astype(np.float32), reach)
-        self._sums += sums * np.reshape([self._scale, self._scale**2], (2, 1, 1))
-        self._count += count
+        sums *= np.reshape([self._scale, self._scale**2], (2, 1, 1))
         for axis, pair in enumerate(zip(*lines, strict=True)):
             differences = _slid(pair[0], pair[1], reach)
-            self._sums += np.expand_dims([differences.sum(axis=1), np.square(differences).sum(axis=1)], 2 - axis)
-            self._count += differences.shape[1]
-        self._lines.append(lines)
+            sums += np.expand_dims([differences.sum(axis=1), np.square(differences).sum(axis=1)], 2 - axis)
+            count += differences.shape[1]
+        self._sums += sums
+        self._count += count
+        self._pooled = _best_shift(self._sums / self._count)
+        self._follow(_best_shift(sums / count), distorted.index)
+        self._lines.add(lines)
         self._add_blocks(distorted.y, reference.y)
         self.samples += 1
 
+    def stretches(self) -> list[Stretch]:
+        """The parts that are shifted although the programme as a whole is not."""
+        return [] if any(self._pooled) else [each for each in self._stretches if _is_fault(each)]
+
     def result(self) -> Calibration:
         right, down = self.shift()
-        blocks = [means for shift, means in self._blocks if shift == (right, down)]
+        blocks = [means for shift, means in self._blocks.items if shift == (right, down)]
         gain, offset, fault = _fit_levels(*np.concatenate(blocks, axis=1)) if blocks else (1.0, 0.0, False)
         (top, bottom), (left, end) = (self._valid_lines(axis, shift) for axis, shift in enumerate((down, right)))
         return Calibration(right, down, gain, offset, (end - left, bottom - top, left, top), fault)
 
     def shift(self) -> tuple[int, int]:
         """Pixels right and down, by the samples so far."""
-        mean, square = self._sums / self._count
-        cost, reach = np.sqrt(np.maximum(square - mean**2, 0)), self._reach
-        distance = np.abs(np.arange(-reach, reach + 1))
-        down, right = np.unravel_index((cost + 1e-3 * np.add.outer(distance, distance)).argmin(), cost.shape)
-        clear = cost[down, right] + 0.1 < _CLEAR_GAIN * cost[reach, reach]
-        return (int(right) - reach, int(down) - reach) if clear else (0, 0)
+        return self._pooled
+
+    def _follow(self, shift: tuple[int, int], frame: int) -> None:
+        last = self._stretches[-1] if self._stretches else None
+        if last and last.shift == shift:
+            last.last, last.samples = frame, last.samples + 1
+            return
+        if last and (not _is_fault(last) or len(self._stretches) > _MOST_STRETCHES):
+            self._stretches.pop()
+        self._stretches.append(Stretch(shift, frame, frame))
 
     def _add_blocks(self, distorted: np.ndarray, reference: np.ndarray) -> None:
         from vqsuite.align.kernels import cell_means
@@ -103,11 +128,11 @@ class Calibrator:
         variance = cell_means(reference, rows, columns, squared=True).ravel() - means[0] ** 2
         means *= self._scale
         usable = (variance <= np.median(variance)) & (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)
-        self._blocks.append(((right, down), means[:, usable]))
+        self._blocks.add(((right, down), means[:, usable]))
 
     def _valid_lines(self, axis: int, shift: int) -> tuple[int, int]:
         """The reference's lines, from and up to, that the distorted clip shows and has not blanked."""
-        distorted, reference = (np.array([lines[clip][axis] for lines in self._lines]) for clip in (0, 1))
+        distorted, reference = (np.array([lines[clip][axis] for lines in self._lines.items]) for clip in (0, 1))
         size = distorted.shape[1]
         start, stop = max(-shift, 0), min(size - shift, size)
         distorted, reference = distorted[:, start + shift : stop + shift], reference[:, start:stop]
@@ -124,25 +149,42 @@ class MeansCalibrator:
     def __init__(self, format: Format) -> None:
         self._format, self._reach = format, Calibrator(format)._reach
         self._costs = np.zeros((2, 2 * self._reach + 1))  # down and right, for each shift
-        self._cells: list[np.ndarray] = []
+        self._cells: Spread[np.ndarray] = Spread()
 
     def add_cells(self, distorted: np.ndarray, reference: np.ndarray) -> None:
         means = np.array([reference.ravel(), distorted.ravel()], np.float64)
-        self._cells.append(means[:, (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)])
+        self._cells.add(means[:, (means.min(axis=0) >= 2) & (means.max(axis=0) <= 253)])
 
     def add_lines(self, distorted: list[np.ndarray], reference: list[np.ndarray]) -> None:
         self._costs += [_slid(a, b, self._reach).var(axis=1) for a, b in zip(distorted, reference, strict=True)]
 
-    def result(self) -> Calibration | None:
-        if not self._cells:
-            return None
+    def shift(self) -> tuple[int, int]:
         down, right = (
             int(cost.argmin()) - self._reach if cost.min() + 0.01 < 0.4 * cost[self._reach] else 0
             for cost in self._costs
         )
-        gain, offset, fault = _fit_levels(*np.concatenate(self._cells, axis=1))
+        return right, down
+
+    def result(self) -> Calibration | None:
+        if not self._cells.items:
+            return None
+        right, down = self.shift()
+        gain, offset, fault = _fit_levels(*np.concatenate(self._cells.items, axis=1))
         valid = self._format.width - abs(right), self._format.height - abs(down), max(-right, 0), max(-down, 0)
         return Calibration(right, down, gain, offset, valid, fault)
+
+
+def _is_fault(stretch: Stretch) -> bool:
+    """In a pan, a pair that is a frame apart looks shifted, but hardly the same way so many times."""
+    return any(stretch.shift) and stretch.samples >= _FEWEST_IN_A_ROW
+
+
+def _best_shift(moments: np.ndarray) -> tuple[int, int]:
+    """Right and down, from the differences' mean and mean square at each shift. (0, 0) unless another is clear."""
+    cost, reach = np.sqrt(np.maximum(moments[1] - moments[0] ** 2, 0)), moments.shape[1] // 2
+    distance = np.abs(np.arange(-reach, reach + 1))
+    down, right = divmod(int((cost + 1e-3 * np.add.outer(distance, distance)).argmin()), len(cost))
+    return (right - reach, down - reach) if cost[down, right] + 0.1 < _CLEAR_GAIN * cost[reach, reach] else (0, 0)
 
 
 def _slid(distorted: np.ndarray, reference: np.ndarray, reach: int) -> np.ndarray:
@@ -174,10 +216,8 @@ def describe(found: Calibration, format: Format, corrected: bool, hint: str = ""
     """The faults that a calibration shows, in pictures of ``format``."""
     outcome = "corrected" if corrected else f"scored as it is{hint}"
     if found.right or found.down:
-        moves = ((found.right, "left", "right"), (found.down, "up", "down"))
-        words = " and ".join(f"{abs(pixels)} px {ways[pixels > 0]}" for pixels, *ways in moves if pixels)
         details = {"right": found.right, "down": found.down, "corrected": corrected}
-        yield Event("shift", f"the distorted picture is shifted {words}; {outcome}", details=details)
+        yield Event("shift", f"{_shifted(found.right, found.down)}; {outcome}", details=details)
     if found.level_fault:
         mistaken = any(abs(found.gain - gain) < 0.02 for gain in (255 / 219, 219 / 255))
         cause = ", as if its range were mistaken (--range)" * mistaken
@@ -186,6 +226,19 @@ def describe(found: Calibration, format: Format, corrected: bool, hint: str = ""
     if found.valid[:2] != (format.width - abs(found.right), format.height - abs(found.down)):
         message = "the distorted picture has black edges, and is valid only in {}:{}:{}:{}; ".format(*found.valid)
         yield Event("crop", message + outcome, details={"valid": list(found.valid), "corrected": corrected})
+
+
+def describe_stretch(stretch: Stretch) -> Event:
+    right, down = stretch.shift
+    message = f"{_shifted(right, down)} here, and perhaps for a few seconds before and after; scored as it is"
+    details = {"right": right, "down": down, "corrected": False}
+    return Event("shift", message, stretch.first, stretch.last - stretch.first + 1, details=details)
+
+
+def _shifted(right: int, down: int) -> str:
+    moves = ((right, "left", "right"), (down, "up", "down"))
+    words = " and ".join(f"{abs(pixels)} px {ways[pixels > 0]}" for pixels, *ways in moves if pixels)
+    return f"the distorted picture is shifted {words}"
 
 
 def undone(conversion: Conversion, found: Calibration) -> Conversion:
