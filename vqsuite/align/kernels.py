@@ -93,7 +93,7 @@ def _combing(top: Plane, bottom: Plane, step: int, lines: np.ndarray) -> float:
         line = np.float32(0)
         for x in range(top.width):
             line += abs(lines[0, x] + lines[1, x] - lines[2, x])
-        found, count = found + line, count + top.width
+        found, count = found + float(line), count + top.width
     return found / max(count, 1)
 
 

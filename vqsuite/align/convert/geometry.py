@@ -127,7 +127,7 @@ def _geometry(
     keeps = _keeps(np.average([fit.spans for fit in fits], 0, [1 / fit.misfit for fit in fits]), _sizes(layouts))
     if reduced and (box := keeps[1]):
         if max(layouts[1].width - box[0], layouts[1].height - box[1]) > _MOST_PADDING:
-            raise _unlike(*layouts, ", and a signature can be cropped only when it is extracted")
+            raise _unlike(layouts, ", and a signature can be cropped only when it is extracted")
         keeps = keeps[0], None
     events = []
     for side, keep in enumerate(keeps):
@@ -152,7 +152,7 @@ def _by_bars(layouts: Sequence[Layout], views: Callable[[int], list[View]], redu
         if 2 * sum(_lost_share(view, box) < 0.02 for view in seen) > len(seen):
             message = f"no frames could be matched, so {NAMES[side]} is taken to have equal black bars (--crop)"
             return Geometry((None, box) if side else (box, None), [Event("assumed", message)])
-    raise _unlike(*layouts, ", and no part of one was found that shows the same as the other throughout")
+    raise _unlike(layouts, ", and no part of one was found that shows the same as the other throughout")
 
 
 def _lost_share(view: View, keep: Box) -> float:
@@ -182,7 +182,7 @@ def _is_whole(spans: Spans, sizes: np.ndarray, strictness: float = 1) -> bool:
 
 def _keeps(spans: Spans, sizes: np.ndarray) -> Keeps:
     shared = [
-        [(0, ours), (0, theirs)] if same else _shared(*span, ours, theirs)
+        [(0, ours), (0, theirs)] if same else _shared(span[0], span[1], ours, theirs)
         for span, same, (ours, theirs) in zip(spans.tolist(), _same_extent(spans, sizes), sizes.T.tolist(), strict=True)
     ]
     boxes = [(right - left, bottom - top, left, top) for (top, bottom), (left, right) in zip(*shared, strict=True)]
@@ -236,8 +236,8 @@ def _may_be_anamorphic(layout: Layout) -> bool:
     return (layout.width, layout.height) in _ANAMORPHIC or (layout.width in _SD_WIDTHS and layout.height in _SD_HEIGHTS)
 
 
-def _unlike(distorted: Layout, reference: Layout, more: str) -> InputError:
-    ours, theirs = (f"{each.width}x{each.height} ({each.aspect:.2f}:1)" for each in (distorted, reference))
+def _unlike(layouts: Sequence[Layout], more: str) -> InputError:
+    ours, theirs = (f"{each.width}x{each.height} ({each.aspect:.2f}:1)" for each in layouts)
     return InputError(
         f"the pictures differ in shape, {ours} against the reference's {theirs}{more}; "
         "say what they share with --crop, or correct --sar or --rotate"

@@ -87,8 +87,8 @@ class PlaneMaker:
     ) -> None:
         self._axes, self._scaler, self._levels, self._whole = axes, scaler, levels, whole
         down, across = axes
-        self._shape, self._copies = (down.count, across.count), down.copies and across.copies
-        self._first_field = None if down.copies or min(down.length, down.count) < 2 else first_field
+        self._shape, self._copies = (down.made, across.made), down.copies and across.copies
+        self._first_field = None if down.copies or min(down.length, down.made) < 2 else first_field
         self._plain = down.centred and across.centred and self._first_field is None and levels[:2] == (1, 0)
         self._parts: list[tuple[slice, slice, Any]] = []
         self._spare: list[np.ndarray] = []
@@ -122,7 +122,7 @@ class PlaneMaker:
         for new in (0, 1):
             old = new ^ self._first_field
             origin = (down.origin + new * down.step - old) / 2
-            field = Axis((down.length + 1 - old) // 2, (down.count + 1 - new) // 2, origin, down.step)
+            field = Axis((down.length + 1 - old) // 2, (down.made + 1 - new) // 2, origin, down.step)
             parts.append((slice(old, None, 2), slice(new, None, 2), Resampler(field, across, self._scaler)))
         return parts
 

@@ -31,24 +31,25 @@ class Resampler:
     """For planes of one shape. Any thread may call it."""
 
     def __init__(self, down: Axis, across: Axis, scaler: str) -> None:
-        self._shapes = (down.length, across.length), (down.count, across.count)
+        self._shapes = (down.length, across.length), (down.made, across.made)
         self._rows = taps(down, scaler)
         firsts, weights = taps(across, scaler)
-        more = -across.count % LANES
+        more = -across.made % LANES
         firsts = np.pad(firsts, (0, more), "edge").reshape(-1, LANES)
         bases, offsets = firsts[:, 0].copy(), firsts - firsts[:, :1]
         way = _COPY if across.copies else _SHUFFLE if offsets.max() < LANES else _GATHER
         table = scratch(len(bases), 1 + weights.shape[1], LANES)  # for each vector, its offsets and then its weights
         table[:, 0] = offsets.astype(np.int32).view(np.float32) if way == _SHUFFLE else offsets
         table[:, 1:] = np.pad(weights, ((0, more), (0, 0))).reshape(len(bases), LANES, -1).transpose(0, 2, 1)
-        self._columns = way, bases, table
-        self._work = self._rows[1].shape[1] + 2, padded(max(across.length, across.count))
+        self._columns: tuple[int, np.ndarray, np.ndarray] = way, bases, table
+        self._work = self._rows[1].shape[1] + 2, padded(max(across.length, across.made))
 
     def __call__(self, plane: np.ndarray, out: np.ndarray, levels: Levels) -> None:
         """Fill ``out``, which is rounded if it holds integers."""
         if (plane.shape, out.shape) != self._shapes:
             raise ValueError(f"planes of shapes {plane.shape} and {out.shape} came in place of {self._shapes}")
-        _resample(plane_of(plane), *self._rows, *self._columns, levels, scratch(*self._work), plane_of(out))
+        (tops, weights), (way, bases, table) = self._rows, self._columns
+        _resample(plane_of(plane), tops, weights, way, bases, table, levels, scratch(*self._work), plane_of(out))
 
 
 @inline

@@ -38,7 +38,7 @@ class Survey:
         self.shift, self.layouts = [0, 0], [buffer.clip.layout for buffer in buffers]
         self._geometry, self._fields = Geometry(), FieldPlan()
         if buffers[1:]:
-            reach = round(_SIGNATURE_SECONDS * min(buffers[1].rate, 60)) if reduced else None
+            reach = round(_SIGNATURE_SECONDS * min(float(buffers[1].rate), 60)) if reduced else None
             samplers = Sampler(buffers[0]), Sampler(buffers[1], reach)
             scans = Scans(samplers, options, reduced)
             self._matcher = Matcher(samplers, scans.single_fields(), options.offset, bool(reduced))

@@ -30,29 +30,29 @@ _FILTERS: dict[str, tuple[float, Callable[[np.ndarray], np.ndarray]]] = {
 
 
 class Axis(NamedTuple):
-    """``count`` new samples of a line of ``length``. New sample n lies at the old one ``origin + n * step``."""
+    """``made`` new samples of a line of ``length``. New sample n lies at the old one ``origin + n * step``."""
 
     length: int
-    count: int
+    made: int
     origin: float = 0.0
     step: float = 1.0
 
     @property
     def copies(self) -> bool:
         """Whether the new samples are the first of the old ones."""
-        return self.step == 1 and abs(self.origin) < 1e-6 and self.count <= self.length
+        return self.step == 1 and abs(self.origin) < 1e-6 and self.made <= self.length
 
     @property
     def centred(self) -> bool:
         """Whether the new samples tile the same span as the old ones."""
-        return abs(self.step * self.count - self.length) < 1e-6 and abs(self.origin - (self.step - 1) / 2) < 1e-6
+        return abs(self.step * self.made - self.length) < 1e-6 and abs(self.origin - (self.step - 1) / 2) < 1e-6
 
 
 def taps(axis: Axis, scaler: str) -> tuple[np.ndarray, np.ndarray]:
     """For each new sample, its first old sample and the weights from there on. The line's end samples repeat."""
-    places = axis.origin + axis.step * np.arange(axis.count)
+    places = axis.origin + axis.step * np.arange(axis.made)
     if axis.copies or scaler == "nearest":
-        return np.floor(places + 0.5).clip(0, axis.length - 1).astype(np.int64), np.ones((axis.count, 1), np.float32)
+        return np.floor(places + 0.5).clip(0, axis.length - 1).astype(np.int64), np.ones((axis.made, 1), np.float32)
     stretch = max(axis.step, 1)
     reach = (axis.step + 1) / 2 if scaler == "area" else _FILTERS[scaler][0] * stretch
     numbers = np.floor(places - reach + 1).astype(np.int64)[:, None] + np.arange(int(np.ceil(2 * reach)))
@@ -63,6 +63,6 @@ def taps(axis: Axis, scaler: str) -> tuple[np.ndarray, np.ndarray]:
         weights = np.where(distances < reach, _FILTERS[scaler][1](distances / stretch), 0)
     size = min(numbers.shape[1], axis.length)
     firsts = numbers[:, 0].clip(0, axis.length - size)
-    folded = np.zeros((axis.count, size))
-    np.add.at(folded, (np.arange(axis.count)[:, None], numbers.clip(0, axis.length - 1) - firsts[:, None]), weights)
+    folded = np.zeros((axis.made, size))
+    np.add.at(folded, (np.arange(axis.made)[:, None], numbers.clip(0, axis.length - 1) - firsts[:, None]), weights)
     return firsts, (folded / folded.sum(axis=1, keepdims=True)).astype(np.float32)
