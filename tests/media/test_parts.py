@@ -36,6 +36,14 @@ def test_transport_streams_joined_end_to_end(tmp_path, second):
     assert (clip.damage, clip.notes, clip.declared["duration"]) == ("", "", pytest.approx(1.44))
 
 
+@pytest.mark.parametrize("form", [(), ("-mpegts_m2ts_mode", 1)])
+def test_a_join_with_a_pause_is_no_damage(tmp_path, form):
+    parts = [part(tmp_path / f"{n}.ts", *X264, *form, "-output_ts_offset", n) for n in (1, 2)]
+    (joined := tmp_path / "joined.ts").write_bytes(b"".join(each.read_bytes() for each in parts))
+    clip = read(joined)
+    assert (clip.facts["frames"], clip.damage) == (24, "")
+
+
 @pytest.mark.parametrize("lost", [[-1], [-3, -2, -1]])
 def test_a_loss_just_before_a_key_frame_is_no_join(tmp_path, lost):
     path = card(tmp_path / "a.ts", *X265, "log-level=none:keyint=6:bframes=0:qp=4", frames=12)

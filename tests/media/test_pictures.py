@@ -145,3 +145,13 @@ def test_what_cannot_be_read_is_refused_by_its_format(tmp_path, head, words):
     (path := tmp_path / "a").write_bytes(head + bytes(100))
     with pytest.raises(InputError, match=words):
         read(path)
+
+
+def test_a_damaged_list_of_items_is_refused(tmp_path):
+    path = card(tmp_path / "a.avif", "-cpu-used", 8)
+    assert read(path).lumas[0].shape == (64, 96)
+    data = bytearray(path.read_bytes())
+    data[data.index(b"ipma") + 8] = 0x7F  # two thousand million entries
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="list of items is damaged"):
+        read(path)

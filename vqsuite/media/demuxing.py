@@ -153,7 +153,7 @@ class Demuxer:
                 return
 
     def _precedes_a_join(self, flagged: av.Packet) -> bool:
-        """Whether a whole stream ends here and another begins: at a key frame, and with no frames missing between."""
+        """Whether a whole stream ends here and another begins, at a key frame."""
         if not self._extent or self._container.format.name != "mpegts" or flagged.pos is None:
             return False
         tick = float(self._video.time_base or 0)
@@ -161,6 +161,6 @@ class Demuxer:
             if first.is_keyframe and first.pos is not None and first.pts is not None and last.dts is not None:
                 step = ((first.pts if first.dts is None else first.dts) - last.dts) * tick
                 gap = 1.5 * (last.duration or 0) * tick < step < LONGEST_BROADCAST_GAP_SECONDS
-                if not gap and mpegts.is_seam(self._extent, flagged.pos, first.pos):
+                if mpegts.is_seam(self._extent, flagged.pos, first.pos, gap):
                     return True
         return False

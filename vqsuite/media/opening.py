@@ -215,6 +215,10 @@ class Opener:
     def _demux(
         self, target: Any, stack: ExitStack, extent: Extent | None, transport: Transport | None = None
     ) -> ContainerReader:
+        try:  # first, since FFmpeg can spend minutes on a damaged list of items
+            image = heif.primary_image(extent) if extent and self.settings.stream is None else None
+        except ValueError as error:
+            raise InputError(f"{self.name} cannot be read: {error}") from error
         # Where a file can be opened again, video that moves to another PID is followed by that, which loses nothing.
         options, timeout = {"merge_pmt_versions": "0" if isinstance(extent, Files | Cursor) else "1"}, None
         if not isinstance(target, str):
@@ -237,10 +241,6 @@ class Opener:
             raise InputError(self._why_not(error, extent)) from error
         stack.enter_context(container)
         how = Decoding(self.settings, self.threads, self.coding, self.on_sound, self._pid)
-        try:
-            image = heif.primary_image(extent) if extent and self.settings.stream is None else None
-        except ValueError as error:
-            raise InputError(f"{self.name} cannot be read: {error}; convert it to PNG") from error
         if image and extent:
             return HeifReader(self.name, container, how, extent, image)
         return ContainerReader(self.name, container, how, extent, transport)

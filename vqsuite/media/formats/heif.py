@@ -56,7 +56,7 @@ def primary_image(extent: Extent) -> Image | None:
     if item not in sources:
         return Image([item], 1, None, properties, gain_map)
     if kinds.get(item) != b"grid":
-        raise ValueError("it is an overlay or another picture derived from several")
+        raise ValueError("it is an overlay or another picture derived from several; convert it to PNG")
     grid = _Fields(_data(extent, parts, item))
     _, wide, rows, columns = (grid.take(1) for _ in range(4))
     width, height = (grid.take(4 if wide & 1 else 2) for _ in range(2))
@@ -96,11 +96,11 @@ def _properties(extent: Extent, span: Span | None, item: int) -> list[tuple[byte
     known, table = list(boxes(extent, listing)), _Fields(contents(extent, find(extent, b"ipma", span)))
     version, flags = table.take(1), table.take(3)
     size, mask = (2, 0x7FFF) if flags & 1 else (1, 0x7F)
+    owned = {}
     for _ in range(table.take(4)):
-        owner, numbers = table.take(4 if version else 2), [table.take(size) & mask for _ in range(table.take(1))]
-        if owner == item:
-            return [(known[n - 1][0], contents(extent, known[n - 1][1])) for n in numbers if 0 < n <= len(known)]
-    return []
+        owner = table.take(4 if version else 2)
+        owned[owner] = [table.take(size) & mask for _ in range(table.take(1))]
+    return [(known[n - 1][0], contents(extent, known[n - 1][1])) for n in owned.get(item, ()) if 0 < n <= len(known)]
 
 
 def _data(extent: Extent, parts: dict[bytes, Span], item: int) -> bytes:

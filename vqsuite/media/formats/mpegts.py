@@ -16,16 +16,21 @@ _TURNS_SIDE_BY_SIDE = 3  # programmes of one multiplex take turns frame by frame
 _WINDOW_BYTES = 4 << 20  # a second of a broadcast multiplex
 
 
-def is_seam(extent: Extent, start: int, end: int) -> bool:
+def is_seam(extent: Extent, start: int, end: int, gap: bool) -> bool:
     """Whether the video is whole from the frame at the byte ``start`` up to that at ``end``.
 
-    The continuity counter breaks at ``end`` both at a join and where the end of a frame was lost. Only a frame
-    that is whole ends in a packet with stuffing, bar one in 184, which fills its packet exactly.
+    The continuity counter breaks at ``end`` both at a join and where packets were lost. It is a join if the counters
+    of the video and of the programme table both start afresh. It is also one if there is no ``gap`` in time and the
+    frame before ends in a packet with stuffing, as nearly all whole frames do.
     """
-    packets = [packet for _, packet in _packets(extent.at(start, min(max(end - start, 0), 4 * _WINDOW_BYTES)))]
+    data = extent.at(start, min(max(end - start, 0) + _PACKET_BYTES + 4, 4 * _WINDOW_BYTES))
+    packets = [packet for _, packet in _packets(data)]
     video = [each for each in packets if _pid(each) == _pid(packets[0]) and each[3] & 0x10]
-    in_step = all((later[3] - earlier[3]) & 15 == 1 for earlier, later in pairwise(video))
-    return bool(video) and in_step and bool(video[-1][3] & 0x20)
+    if len(video) < 2 or any((later[3] - earlier[3]) & 15 != 1 for earlier, later in pairwise(video[:-1])):
+        return False
+    tables = [each for each in packets if _pid(each) == 0]
+    afresh = bool(tables) and not (tables[-1][3] | video[-1][3]) & 15
+    return afresh or (bool(video[-2][3] & 0x20) and not gap)
 
 
 def opening_video(extent: Extent) -> set[int]:
