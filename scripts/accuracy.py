@@ -1,6 +1,6 @@
 """Run every metric on the rated sets through ``vqs batch`` and ``vqs evaluate``, and write docs/accuracy.md's tables.
 
-    python scripts/accuracy.py --work DIR [--budget SECONDS] [--whole pdm,psnr] [--redo vif]
+    python scripts/accuracy.py --work DIR [--budget SECONDS] [--whole pdm,psnr] [--redo vif] [--only xpsnr]
 
 Figures are kept in DIR, so a second run measures only the metrics that are new, and a stopped one resumes.
 On the video set each metric gets the fullest sample that fits the budget.
@@ -153,7 +153,7 @@ def _sees_motion(name: str) -> bool:
     ]
     for instance in instances:
         instance.prepare()
-    return any(instance.history or instance.lookahead for instance in instances)
+    return any(instance.history or instance.lookback or instance.lookahead for instance in instances)
 
 
 def _correlations(row: dict[str, Any], metric: str, name: str) -> str:
@@ -183,6 +183,17 @@ def metrics_table(study: Study, samples: dict[Variant, Sample], kinds: Sequence[
         cost = study.cost(variant) / study.cost(Variant("vmaf"))
         rows.append([f"`{variant}`", *cells, str(sample), f"{psnr:.3f}" if psnr else "-", f"{cost:.1f}"])
     return _markdown(["Metric", "LIVE", "Toyama", "INRS", "INRS sample", "`psnr` on it", "Cost"], rows)
+
+
+def _merged(old: str, new: str) -> str:
+    """Two tables of metrics as one, in the same order. The new one's rows replace the old one's."""
+
+    def standing(row: str) -> float:
+        stills = row.split(" | ")[1 : 1 + len(STILLS)]
+        return -sum(abs(float(cell.split()[0])) for cell in stills if cell != "-")
+
+    rows = {row.split(" | ")[0]: row for table in (old, new) for row in table.strip().splitlines()[2:]}
+    return "\n".join([*new.splitlines()[:2], *sorted(rows.values(), key=standing)])
 
 
 def spaces_table(study: Study, sample: Sample) -> str:
@@ -216,16 +227,18 @@ def main() -> None:
     parser.add_argument("--whole", default="", help="metrics to run on the whole video set, whatever it costs")
     parser.add_argument("--redo", default="", help="metrics whose figures are out of date")
     parser.add_argument("--skip", default="", help="metrics to leave for another run; the page is then not written")
+    parser.add_argument("--only", default="", help="metrics whose rows to write, leaving the rest of the page as it is")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
     study = Study(Rated(arguments.data, arguments.work), arguments.redo.split(","))
 
     kinds = {name: metric.kind for name, metric in installed().metrics.items()}
-    skipped = arguments.skip.split(",")
+    only = [installed().metric(name).name for name in arguments.only.split(",") if name]
+    skipped = [*arguments.skip.split(","), *(name for name in kinds if only and name not in only)]
     variants = [
         each for each in (*map(Variant, kinds), Variant("ssim", "downsample=true")) if each.metric not in skipped
     ]
-    spaces = [] if "pdm" in skipped else [pdm_in(space) for space in SPACES]
+    spaces = [] if "pdm" in skipped or only else [pdm_in(space) for space in SPACES]
     for name in STILLS:
         study.measure(name, WHOLE, [each for each in variants if kinds[each.metric] != "bitstream"])
         study.measure(name, WHOLE, spaces)
@@ -237,19 +250,20 @@ def main() -> None:
             study.measure(VIDEO, sample, dict.fromkeys([Variant("psnr"), *pictures]))
     if arguments.skip:
         return
-    spaces_sample = study.sample_for(pdm_in("cielab"), arguments.budget, ())
-    study.measure(VIDEO, spaces_sample, spaces)
-
     tables = {
         "with a reference": metrics_table(study, samples, ("full-reference", "reduced-reference")),
         "without a reference": metrics_table(study, samples, ("no-reference", "bitstream")),
-        "colour spaces": spaces_table(study, spaces_sample),
-        "pooling": pooling_table(study, samples[Variant("pdm")]),
     }
+    if not only:
+        spaces_sample = study.sample_for(pdm_in("cielab"), arguments.budget, ())
+        study.measure(VIDEO, spaces_sample, spaces)
+        tables["colour spaces"] = spaces_table(study, spaces_sample)
+        tables["pooling"] = pooling_table(study, samples[Variant("pdm")])
     page = PAGE.read_text(encoding="utf-8")
     for title, table in tables.items():
         start = page.index(opening := f"<!-- table: {title} -->") + len(opening)
-        page = f"{page[:start]}\n{table}\n{page[page.index('<!-- end -->', start) :]}"
+        end = page.index("<!-- end -->", start)
+        page = f"{page[:start]}\n{_merged(page[start:end], table) if only else table}\n{page[end:]}"
     PAGE.write_text(page, encoding="utf-8")
 
 
