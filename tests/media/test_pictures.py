@@ -147,11 +147,12 @@ def test_what_cannot_be_read_is_refused_by_its_format(tmp_path, head, words):
         read(path)
 
 
-def test_a_damaged_list_of_items_is_refused(tmp_path):
+@pytest.mark.parametrize("at", [8, 12])  # the number of entries, and the item that the first belongs to
+def test_a_damaged_list_of_items_is_refused(tmp_path, at):
     path = card(tmp_path / "a.avif", "-cpu-used", 8)
     assert read(path).lumas[0].shape == (64, 96)
     data = bytearray(path.read_bytes())
-    data[data.index(b"ipma") + 8] = 0x7F  # two thousand million entries
+    data[data.index(b"ipma") + at] = 0x7F
     path.write_bytes(data)
     with pytest.raises(InputError, match="list of items is damaged"):
         read(path)

@@ -215,7 +215,7 @@ class Opener:
     def _demux(
         self, target: Any, stack: ExitStack, extent: Extent | None, transport: Transport | None = None
     ) -> ContainerReader:
-        try:  # first, since FFmpeg can spend minutes on a damaged list of items
+        try:  # first, since FFmpeg can hang on a damaged list of items
             image = heif.primary_image(extent) if extent and self.settings.stream is None else None
         except ValueError as error:
             raise InputError(f"{self.name} cannot be read: {error}") from error

@@ -51,7 +51,10 @@ def primary_image(extent: Extent) -> Image | None:
     kinds, sources = dict(_kinds(extent, parts[b"iinf"])), dict(_sources(extent, parts.get(b"iref")))
     if kinds.get(item) == b"tmap" and sources.get(item):  # the base picture, then the gain map
         item = sources[item][0]
-    properties = _properties(extent, parts.get(b"iprp"), item)
+    owned = _properties(extent, parts.get(b"iprp"))
+    if b"grpl" not in parts and not owned.keys() <= kinds.keys():  # groups of items may have properties too
+        raise ValueError("its list of items is damaged")
+    properties = [(kind, contents(extent, span)) for kind, span in owned.get(item, ())]
     gain_map = b"tmap" in kinds.values() or b"hdrgainmap" in contents(extent, parts.get(b"iprp"))
     if item not in sources:
         return Image([item], 1, None, properties, gain_map)
@@ -90,17 +93,18 @@ def _sources(extent: Extent, references: Span | None) -> Iterator[tuple[int, lis
             yield entry.take(id_bytes), [entry.take(id_bytes) for _ in range(entry.take(2))]
 
 
-def _properties(extent: Extent, span: Span | None, item: int) -> list[tuple[bytes, bytes]]:
+def _properties(extent: Extent, span: Span | None) -> dict[int, list[tuple[bytes, Span]]]:
     if not span or not (listing := find(extent, b"ipco", span)):
-        return []
+        return {}
     known, table = list(boxes(extent, listing)), _Fields(contents(extent, find(extent, b"ipma", span)))
     version, flags = table.take(1), table.take(3)
     size, mask = (2, 0x7FFF) if flags & 1 else (1, 0x7F)
     owned = {}
     for _ in range(table.take(4)):
         owner = table.take(4 if version else 2)
-        owned[owner] = [table.take(size) & mask for _ in range(table.take(1))]
-    return [(known[n - 1][0], contents(extent, known[n - 1][1])) for n in owned.get(item, ()) if 0 < n <= len(known)]
+        numbers = [table.take(size) & mask for _ in range(table.take(1))]
+        owned[owner] = [known[number - 1] for number in numbers if 0 < number <= len(known)]
+    return owned
 
 
 def _data(extent: Extent, parts: dict[bytes, Span], item: int) -> bytes:
