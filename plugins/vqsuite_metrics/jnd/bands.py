@@ -26,13 +26,15 @@ class Band:
 
     level: int
     blurs: tuple[np.ndarray, ...]  # G(1), G(4) and G(16), each with the eye's optics
-    oriented: np.ndarray  # (down, across, 8): one quadrant of each part of the four complex filters
+    # The oriented filters are made of four filters down the columns, two even and two odd. Only half of each is kept.
+    down: np.ndarray  # (distance, filter)
+    across: np.ndarray  # (even or odd down, distance, which of those two filters, the part that it adds to)
     disc: np.ndarray  # how far the pool reaches up and down, at each distance across
 
     @property
     def reaches(self) -> tuple[int, int, int]:
         """Of the three stages: contrast, orientation and pooling."""
-        return max(map(len, self.blurs)) // 2, len(self.oriented) - 1, len(self.disc) - 1
+        return max(map(len, self.blurs)) // 2, len(self.down) - 1, len(self.disc) - 1
 
 
 @cache
@@ -56,10 +58,11 @@ def _band(peak_cpd: float, ppd: float) -> Band:
     gains = [optical_gain(relative * peak_cpd) * 4 ** (-k * relative**2 / 3) for k in (1, 4, 16)]
     reaches = (max(round(cycles * samples), 3) for cycles in (0.8, 1.1, 2.0))
     passed = np.outer(gains[0], gains[0]) - np.outer(gains[1], gains[1])
-    oriented = SENSITIVITY[peak_cpd] * _oriented(relative, passed, max(round(1.1 * samples), 4))
+    down, across = _oriented(relative, passed, max(round(1.1 * samples), 4))
+    down, across = (np.ascontiguousarray(taps, np.float32) for taps in (SENSITIVITY[peak_cpd] * down, across))
     radius = _POOL_CYCLES * samples / 2
     disc = np.sqrt(radius**2 - np.arange(int(radius) + 1) ** 2).astype(np.int64)
-    return Band(level, tuple(map(_symmetric_taps, gains, reaches)), oriented.astype(np.float32), disc)
+    return Band(level, tuple(map(_symmetric_taps, gains, reaches)), down, across, disc)
 
 
 def _symmetric_taps(gain: np.ndarray, reach: int) -> np.ndarray:
@@ -68,26 +71,33 @@ def _symmetric_taps(gain: np.ndarray, reach: int) -> np.ndarray:
     return (taps / taps.sum()).astype(np.float32)
 
 
-def _oriented(relative: np.ndarray, passed: np.ndarray, reach: int) -> np.ndarray:
-    """Least squares, weighted by what the contrast stage has ``passed``: the odd gains jump at Nyquist."""
-    across, down = np.meshgrid(relative, relative)
-    envelope = np.exp(1 - across**2 - down**2)
-    falling, rising = (across + down) ** 2 / 2, (across - down) * np.abs(across - down) / 2
+def _oriented(relative: np.ndarray, passed: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """The taps down and across of the four complex filters, by least squares.
+
+    The odd gains jump at Nyquist, so the fit is weighted by what the contrast stage has ``passed``.
+    """
     angles = 2 * np.pi * np.outer(_CYCLES, np.arange(reach + 1))
     even, odd = 2 * np.cos(angles), 2 * np.sin(angles)
-    gains = (  # and their symmetry, down and across
-        (across**2, even, even),  # the real part of the filter across
-        (down**2, even, even),  # and of the one down
-        (across**2, even, odd),  # the imaginary part of the filter across
-        ((falling + rising) / 2, even, odd),  # what the diagonals' imaginary parts share
-        (down**2, odd, even),  # the imaginary part of the filter down
-        ((falling - rising) / 2, odd, even),  # where the diagonals' imaginary parts differ
-        (-across * down, odd, odd),  # where their real parts differ; two odd filters make i² = -1
-        (0 * across, odd, odd),  # fills up the second group of four
+    weights, bell = passed + 0.02, np.exp(-(relative**2))
+    shapes = (even, bell), (even, relative**2 * bell), (odd, relative * bell), (odd, relative**2 * bell)
+    down_taps = np.transpose([_fit(waves, gain, weights.max(1)) for waves, gain in shapes])
+    even_down, odd_down = even @ down_taps[:, :2], odd @ down_taps[:, 2:]
+    across, down = np.meshgrid(relative, relative)
+    falling, rising = (across + down) ** 2 / 2, (across - down) * np.abs(across - down) / 2
+    parts = (  # each gain, and what it is made of down and across
+        (across**2, even_down, even),  # the real part of the filter across
+        (down**2, even_down, even),  # and of the one down
+        (across**2, even_down, odd),  # the imaginary part of the filter across
+        ((falling + rising) / 2, even_down, odd),  # what the diagonals' imaginary parts share
+        (down**2, odd_down, even),  # the imaginary part of the filter down
+        ((falling - rising) / 2, odd_down, even),  # where the diagonals' imaginary parts differ
+        (-across * down, odd_down, odd),  # where their real parts differ; two odd filters make i² = -1
+        (0 * across, odd_down, odd),  # fills up the second group of four
     )
-    weights = (passed + 0.02).reshape(-1, 1)
-    fits = [
-        np.linalg.lstsq(np.kron(rows, columns) * weights, (gain * envelope).reshape(-1, 1) * weights)[0]
-        for gain, rows, columns in gains
-    ]
-    return np.concatenate(fits, 1).reshape(reach + 1, reach + 1, len(gains))
+    envelope = np.e * np.outer(bell, bell)
+    fits = np.array([_fit(np.kron(rows, columns), gain * envelope, weights) for gain, rows, columns in parts])
+    return down_taps, fits.reshape(2, 4, 2, reach + 1).transpose(0, 3, 2, 1)
+
+
+def _fit(waves: np.ndarray, gain: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.linalg.lstsq(waves * weights.reshape(-1, 1), (gain * weights).ravel())[0]

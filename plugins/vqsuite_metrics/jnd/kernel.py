@@ -60,33 +60,39 @@ def _transduce(energy: Vector) -> Vector:
 
 
 @inline
-def _fold(centre: Pointer, pitch: int, reach: int, columns: int, out: Pointer, step: int) -> None:
-    """Rows that lie equally far below and above the centre: their sum, and then their difference."""
-    for j in range(reach + 1):
-        for x in range(0, columns, LANES):
-            below, above = load(centre, x + j * pitch), load(centre, x - j * pitch)
-            store(out, 2 * j * step + x, below + above)
-            store(out, (2 * j + 1) * step + x, below - above)
-
-
-@inline
 def _weigh(sums: tuple[Vector, ...], taps: Pointer, left: Vector, right: Vector) -> tuple[Vector, ...]:
     even, odd = right + left, right - left
     return sums[0] + taps[0] * even, sums[1] + taps[1] * even, sums[2] + taps[2] * odd, sums[3] + taps[3] * odd
 
 
 @inline
-def _four_filters(
-    folded: Pointer, step: int, other: int, taps: Pointer, reach: int, first_row: int
+def _down(centre: Pointer, pitch: int, taps: Pointer, reach: int, columns: int, out: Pointer) -> None:
+    """Four rows: two even filters down the columns, and then two odd ones."""
+    zero = splat(0.0)
+    for x in range(0, columns, LANES):
+        sums = zero, zero, zero, zero
+        for j in range(reach + 1):
+            sums = _weigh(sums, advance(taps, 4 * j), load(centre, x - j * pitch), load(centre, x + j * pitch))
+        store(out, x, sums[0])
+        store(out, pitch + x, sums[1])
+        store(out, 2 * pitch + x, sums[2])
+        store(out, 3 * pitch + x, sums[3])
+
+
+@inline
+def _across(
+    rows: Pointer, pitch: int, other: int, taps: Pointer, reach: int
 ) -> tuple[tuple[Vector, ...], tuple[Vector, ...]]:
-    """Two filters that are even across and two that are odd, for both pictures, which lie ``other`` apart."""
+    """From two rows: two filters that are even across and two that are odd. The pictures lie ``other`` apart."""
     zero = splat(0.0)
     ours = theirs = zero, zero, zero, zero
-    for j in range(first_row, reach + 1):
-        row, tap = advance(folded, 2 * j * step), advance(taps, 8 * j * (reach + 1))
-        for i in range(reach + 1):
-            ours = _weigh(ours, advance(tap, 8 * i), load(row, -i), load(row, i))
-            theirs = _weigh(theirs, advance(tap, 8 * i), load(row, other - i), load(row, other + i))
+    below = advance(rows, pitch)
+    for i in range(reach + 1):
+        tap, tap_below = advance(taps, 8 * i), advance(taps, 8 * i + 4)
+        ours = _weigh(ours, tap, load(rows, -i), load(rows, i))
+        theirs = _weigh(theirs, tap, load(rows, other - i), load(rows, other + i))
+        ours = _weigh(ours, tap_below, load(below, -i), load(below, i))
+        theirs = _weigh(theirs, tap_below, load(below, other - i), load(below, other + i))
     return ours, theirs
 
 
@@ -103,24 +109,28 @@ def _store_energies(even_down: tuple[Vector, ...], odd_down: tuple[Vector, ...],
 
 @jit
 def respond(
-    contrasts: np.ndarray, taps: np.ndarray, rows: int, columns: int, spare: np.ndarray, out: np.ndarray
+    contrasts: np.ndarray,
+    down: np.ndarray,
+    across: np.ndarray,
+    rows: int,
+    columns: int,
+    spare: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """The transducer's output in each direction: of the first picture, less that of the second.
 
-    Every filter is even or odd along each axis, so the four mirror images of a tap share one product.
-    ``spare`` is a stack of two planes.
+    ``down`` and ``across`` are a band's taps, and ``spare`` is a stack of two planes.
     """
-    reach, pitch = len(taps) - 1, contrasts.shape[2]
-    folded, other = pointer(spare), spare.shape[1] * pitch
-    energies = advance(folded, 2 * (reach + 1) * pitch)
+    reach, pitch = len(down) - 1, contrasts.shape[2]
+    filtered, other = pointer(spare), spare.shape[1] * pitch
+    energies, odd_taps = advance(filtered, 4 * pitch), advance(pointer(across), across.size // 2)
     for y in range(rows):
         for picture in range(2):
             centre = row_of(contrasts, picture, y + reach)
-            _fold(centre, pitch, reach, columns + 2 * reach, advance(folded, picture * other), pitch)
+            _down(centre, pitch, pointer(down), reach, columns + 2 * reach, advance(filtered, picture * other))
         for x in range(0, columns, LANES):
-            at = advance(folded, x + reach)
-            even_down = _four_filters(at, pitch, other, pointer(taps), reach, 0)
-            odd_down = _four_filters(advance(at, pitch), pitch, other, advance(pointer(taps), 4), reach, 1)
+            even_down = _across(advance(filtered, x + reach), pitch, other, pointer(across), reach)
+            odd_down = _across(advance(filtered, 2 * pitch + x + reach), pitch, other, odd_taps, reach)
             _store_energies(even_down[0], odd_down[0], advance(energies, x), pitch)
             _store_energies(even_down[1], odd_down[1], advance(energies, other + x), pitch)
         for direction in range(DIRECTIONS):

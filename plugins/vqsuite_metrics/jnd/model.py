@@ -73,7 +73,7 @@ class Model:
         for index, taps in enumerate(band.blurs):
             tiles.blur(both, taps, blur_reach, *size(oriented_reach + pool_reach), rest[2 * index :])
         kernel.contrast(rest, *size(oriented_reach + pool_reach), both)
-        kernel.respond(both, band.oriented, *size(pool_reach), rest[kernel.DIRECTIONS :], rest)
+        kernel.respond(both, band.down, band.across, *size(pool_reach), rest[kernel.DIRECTIONS :], rest)
         kernel.add_pooled(rest, band.disc, tile, both, self._sums[band.level])
 
 
