@@ -11,6 +11,7 @@ from vqsuite.align.log import EventLog
 from vqsuite.align.options import AlignOptions
 from vqsuite.align.pictures import LazyPicture, TimedPicture
 from vqsuite.align.temporal.pairing import Pairing
+from vqsuite.align.temporal.track import Reel
 from vqsuite.align.thumbnail import Thumbnail
 
 CELLS = 144
@@ -34,7 +35,7 @@ def timed(frames, rate, numbers=None):
 def search(delivery, master=MASTER, rates=(25, 25), numbers=None, **options):
     """The pairs and events for a delivery with coding noise, whose frames are stamped with ``numbers``."""
     noisy = np.array(delivery) + np.random.default_rng(1).normal(0, 0.3, np.shape(delivery))
-    sides, log = (timed(noisy, rates[0], numbers), timed(master, rates[1])), EventLog()
+    sides, log = (Reel(timed(noisy, rates[0], numbers)), Reel(timed(master, rates[1]))), EventLog()
     pairing = Pairing(sides, tuple(map(Fraction, rates)), AlignOptions(**options), log)
     pairs = [(distorted.index, reference.index) for distorted, reference in pairing]
     pairing.finish()

@@ -10,9 +10,11 @@ import tempfile
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -33,20 +35,40 @@ class ClipBuffer:
 
     def __init__(self, clip: Clip, rate: Fraction, survey_frames: int, threads: int = 1) -> None:
         self.clip, self.rate, self.survey_frames = clip, rate, survey_frames
-        self.gaps: list[list[int]] = []
+        self._threads, self._clock = threads, _Clock(rate)
+        self.gaps = self._clock.gaps
+        self._taken = 0  # the next frame to be read
         self.partner: ClipBuffer | None = None
         self._ahead: deque[LazyPicture] = deque()
         self._resident: weakref.WeakSet[LazyPicture] = weakref.WeakSet()
         self._newest: deque[LazyPicture] = deque()
         self._rereader = Rereader(clip.source, clip.settings, threads) if clip.reader.rereadable else None
         self._spill = _Spill()
-        self._origin: float | None = None
-        self._time = -1 / float(rate)
-        self._missing = 0
 
     def __iter__(self) -> Iterator[LazyPicture]:
-        while self.peek(0):
+        while lazy := self.peek(0):
+            self._taken = lazy.index + 1
             yield self._ahead.popleft()
+
+    def again(self, first: int) -> Iterator[LazyPicture]:
+        """A file's pictures from any frame on, in place of an earlier iteration."""
+        if first < (stop := coming.index if (coming := self.peek(0)) else self._taken):
+            lazy = None
+            for picture, time in islice(self._reread(first), stop - first):
+                yield (lazy := self._keep(picture, time))
+            shift = lazy.time + 1 / float(self.rate) - coming.time if lazy and coming else 0
+            # The two readings count gaps differently, and what matters is that time goes on evenly.
+            yield from (self._shifted(each, shift) for each in self)
+        else:
+            yield from (each for each in self if each.index >= first)
+
+    def scout(self, first: int) -> Iterator[LazyPicture]:
+        """A file's pictures from any frame on, by a decoder of their own. Their times are good for differences."""
+        return (LazyPicture(picture.index, time, partial(_same, picture)) for picture, time in self._reread(first))
+
+    def seek(self, frame: int) -> bool:
+        """Leave out the frames up to this one that have not been decoded yet, if that can be done."""
+        return not self.clip.sound and self.clip.start_at(frame)
 
     def peek(self, count: int) -> LazyPicture | None:
         """The picture that comes after ``count`` others, which all stay to be read."""
@@ -84,27 +106,31 @@ class ClipBuffer:
             return
         if picture.coding and picture.time is None:  # the rate is not the timestamps': the user's, or borrowed
             picture = replace(picture, coding=replace(picture.coding, interval_seconds=1 / float(self.rate), missing=0))
-        kept = picture
-        lazy = LazyPicture(picture.index, self._clock(picture), lambda: kept)
-        self._ahead.append(lazy)
+        self._ahead.append(self._keep(picture, self._clock.time_of(picture)))
+
+    def _reread(self, first: int) -> Iterator[tuple[Picture, float]]:
+        clock = _Clock(self.rate)
+        if not self._rereader:  # a signature
+            with Clip(self.clip.source, reader=type(self.clip.reader)) as clip:  # type: ignore[arg-type]
+                yield from ((each, clock.time_of(each)) for each in islice(iter(clip.wait().read, None), first, None))
+            return
+        with closing(Rereader(self.clip.source, self.clip.settings, self._threads)) as rereader:
+            yield from ((each, clock.time_of(each)) for each in rereader.pictures(first, self.clip.landmarks))
+
+    @staticmethod
+    def _shifted(lazy: LazyPicture, seconds: float) -> LazyPicture:
+        lazy.time += seconds
+        return lazy
+
+    def _keep(self, picture: Picture, time: float) -> LazyPicture:
+        lazy = LazyPicture(picture.index, time, partial(_same, picture))
         self._resident.add(lazy)
         self._newest.append(lazy)
         if len(self._newest) > 2:  # those two may still be looked at
             older = self._newest.popleft()
             if len(self._resident) > max(MEMORY_BUDGET_BYTES // picture.nbytes, _FEWEST_RESIDENT) + 2:
                 self._park(older)
-
-    def _clock(self, picture: Picture) -> float:
-        period = 1 / float(self.rate)
-        expected = self._time + period * (1 + picture.missing)
-        if picture.time is not None and (self._origin is None or picture.time - self._origin < self._time - period):
-            self._origin = picture.time - expected  # the first picture, or a clock that was set back
-        self._time = expected if picture.time is None or self._origin is None else picture.time - self._origin
-        missing = round(self._time / period - 0.1) - picture.index
-        if missing > self._missing and len(self.gaps) < _MOST_GAPS:
-            self.gaps.append([picture.index, missing - self._missing])
-            self._missing = missing
-        return self._time
+        return lazy
 
     def _park(self, lazy: LazyPicture) -> None:
         picture, index, rereader = lazy.load(), lazy.index, self._rereader
@@ -114,6 +140,32 @@ class ClipBuffer:
             lazy.load = lambda: replace(rereader.fetch(index, self.clip.landmarks), coding=coding)
         else:
             lazy.load = self._spill.put(picture, lazy)
+
+
+def _same(picture: Picture) -> Picture:
+    return picture
+
+
+class _Clock:
+    """Gives pictures times that go forward, such that frame n without gaps before it comes after n periods."""
+
+    def __init__(self, rate: Fraction) -> None:
+        self.gaps: list[list[int]] = []
+        self._period = 1 / float(rate)
+        self._origin: float | None = None
+        self._index, self._time, self._missing = -1, -self._period, 0
+
+    def time_of(self, picture: Picture) -> float:
+        period = self._period
+        expected, self._index = self._time + period * (picture.index - self._index + picture.missing), picture.index
+        if picture.time is not None and (self._origin is None or picture.time - self._origin < self._time - period):
+            self._origin = picture.time - expected  # the first picture, or a clock that was set back
+        self._time = expected if picture.time is None or self._origin is None else picture.time - self._origin
+        missing = round(self._time / period - 0.1) - picture.index
+        if missing > self._missing and len(self.gaps) < _MOST_GAPS:
+            self.gaps.append([picture.index, missing - self._missing])
+            self._missing = missing
+        return self._time
 
 
 class _Spill:

@@ -12,6 +12,11 @@ def frames(count: int) -> str:
     return f"{count} frame{'s' * (count != 1)}"
 
 
+def no_programme(programme: bool) -> str:
+    """What follows a count of frames."""
+    return "" if programme else " of bars, slate, black or a still"
+
+
 def warning(name: str, message: str, frame: int | None = None, count: int | None = None) -> Event:
     return Event("assumed", message, frame, count, details={"warning": name})
 

@@ -54,7 +54,7 @@ class Feed(Protocol):
 
     rates: tuple[Fraction, Fraction]
 
-    def timed(self, side: int, pictures: Iterable[LazyPicture]) -> Iterator[TimedPicture]: ...
+    def timed(self, side: int, pictures: Iterable[LazyPicture], quiet: bool = False) -> Iterator[TimedPicture]: ...
     def weaver(self) -> Weave | None: ...
 
 
@@ -88,5 +88,7 @@ class Lookahead(Generic[T]):
 
     def peek(self, count: int) -> list[T]:
         """The next ``count`` items, fewer only at the end."""
-        self._items.extend(islice(self._source, max(count - len(self._items), 0)))
-        return list(islice(self._items, count))
+        items = self._items
+        if count > len(items):
+            items.extend(islice(self._source, count - len(items)))
+        return [items[0]] if count == 1 and items else list(islice(items, count))

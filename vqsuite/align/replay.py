@@ -28,13 +28,15 @@ def replay_record(alignment: Alignment) -> dict[str, Any] | None:
     if conversion is None or not all(clip.reader.rereadable for clip in alignment.clips):
         return None
     inputs = {key: _text(value) for key, value in (alignment.options.inputs or {}).items()}
+    codes = [each.tolist() if any(each) else None for each in alignment.field_codes]
     return {
         "version": VERSION,
         "inputs": inputs,
         "format": stored_format(conversion.format),
         "clips": [_clip_record(*each) for each in zip(alignment.clips, conversion.recipes, strict=False)],
         # For each pair: the field of a deinterlaced frame, or how far on the frame with its bottom field is.
-        "fields": alignment.field_codes.tolist() if any(alignment.field_codes) else None,
+        "fields": codes[0],
+        "reference_fields": codes[1],
     }
 
 
@@ -52,9 +54,16 @@ def replay(
             stack.enter_context(closing(_Side(role, clip, record["inputs"], format, threads)))
             for role, clip in zip(ROLES, record["clips"], strict=False)
         ]
+        codes = record["fields"], record.get("reference_fields")
+        positions = numbers.get("position", numbers[ROLES[len(sides) - 1]])
         for row in rows:
-            distorted = sides[0].frame(int(numbers["distorted"][row]), record["fields"][row] if record["fields"] else 0)
-            yield distorted, sides[1].frame(int(numbers["reference"][row]), 0) if sides[1:] else None
+            pair = [
+                side.frame(int(numbers[role][row]), fields[row] if fields else 0)
+                for side, role, fields in zip(sides, ROLES, codes, strict=False)
+            ]
+            for frame in pair:
+                frame.position = int(positions[row])
+            yield pair[0], pair[1] if pair[1:] else None
 
 
 def stored_format(format: Format) -> dict[str, Any]:

@@ -70,6 +70,7 @@ def _stretches(result: "Result") -> list[str]:
 
     ours, theirs = result.pairs["distorted"], result.pairs["reference"]
     slips = np.diff(theirs) != 1
+    slips &= np.diff(theirs) != 0  # a picture of the reference is held
     if result.alignment["rule"] == "frame-for-frame":
         slips |= np.diff(ours) > 1
     starts = [0, *(np.flatnonzero(slips) + 1)]

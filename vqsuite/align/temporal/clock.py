@@ -1,17 +1,19 @@
 """Pairing by timestamps: two clips on one clock, and which rule relates their rates."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from vqsuite.align.pictures import TimedPair, TimedPicture
+from vqsuite.align.pictures import Lookahead, TimedPair, TimedPicture
 from vqsuite.align.thumbnail import NOISE, Thumbnail, errors
 
 _LONGEST_GAP_SECONDS = 3600  # a longer one is a broken stamp
 _TIE = 0.01  # ticks; a time halfway between two ticks goes to the earlier, however its stamp was rounded
 _CROWDED = 0.75  # ticks; pictures closer together than this have irregular stamps
+_MOST_CROWDED = 8  # pictures in one tick; more have broken stamps
 _DISTINCT, _DISTINCT_ERROR = 3, 0.05  # a ratio and an error, by which a match must beat the median to show the rate
 _FEWEST_SPANS = 4  # between such matches; with fewer, one cut would sway their median
 _JITTER, _DRIFT = 2, 0.25  # frames, and frames per frame, by which matches may stray without a cut between them
@@ -24,10 +26,11 @@ _MOST_PHASE = 0.6  # ticks; rounding explains half a tick, and more is a slip
 
 @dataclass(slots=True, eq=False)
 class Tick:
-    """One tick of the common clock. It is ``fresh`` if its picture begins here, and otherwise holds an earlier one.
+    """One tick of the common clock. It is ``fresh`` if its picture begins here, and else ``age`` ticks after that.
 
     ``change`` is the thumbnail less that of one frame before, and ``motion`` its mean square. The timestamps
-    just before an ``uneven`` tick were irregular.
+    just before an ``uneven`` tick were irregular. A picture that is ``held`` for longer than a frame lasts
+    stands for a still. The ``crowded`` pictures came and went within this tick, before its own.
     """
 
     picture: TimedPicture
@@ -36,54 +39,84 @@ class Tick:
     uneven: bool
     change: np.ndarray
     motion: float
+    age: int = 0
+    held: bool = False
+    crowded: Sequence[TimedPicture] = ()
 
 
-def ticks(
-    pictures: Iterable[TimedPicture], ticks_per_second: float, ticks_per_frame: float, lag: int = 1, phase: float = 0
-) -> Iterator[Tick]:
-    """The pictures, a tick at a time. None is left out: one that comes early pushes the next ones back.
+@dataclass(frozen=True)
+class Clock:
+    """Puts one clip's pictures on the common clock, whose ``rate`` is in ticks a second.
 
-    ``ticks_per_frame`` is the clip's own usual pace, and ``lag`` that of the slower clip. ``phase``, in ticks,
-    is added to each time before it is rounded.
+    ``pace`` is the clip's own usual ticks to a frame, and ``lag`` that of the slower clip. A picture is held from
+    the age ``hold`` on. One that comes early pushes the next ones back, or with ``crowds`` shares its tick.
     """
-    recent: deque[Tick] = deque(maxlen=lag)
 
-    def tick(picture: TimedPicture, fresh: bool, uneven: bool) -> Tick:
-        assert picture.thumbnail is not None
-        change = picture.thumbnail.cells - (recent[0].thumbnail if recent else picture.thumbnail).cells
-        recent.append(Tick(picture, picture.thumbnail, fresh, uneven, change, float(change @ change) / change.size))
-        return recent[-1]
+    rate: float
+    pace: float = 1
+    lag: int = 1
+    hold: float = math.inf
+    crowds: bool = False
 
-    count, origin = 0, None
-    for picture in pictures:
-        if origin is None or (picture.time - origin) - count / ticks_per_second > _LONGEST_GAP_SECONDS:
-            origin = picture.time - count / ticks_per_second
-        held = round((picture.time - origin) * ticks_per_second + phase - _TIE) - count if recent else 0
-        early = held < 0 and (picture.time - recent[-1].picture.time) * ticks_per_second < _CROWDED
-        for _ in range(held):
-            yield tick(recent[-1].picture, False, False)
-        yield tick(picture, True, early or held >= ticks_per_frame)
-        count += max(held, 0) + 1
-    for _ in range(round(ticks_per_frame) - 1 if recent else 0):  # the last picture is shown as long as the others
-        yield tick(recent[-1].picture, False, False)
+    def __call__(self, pictures: Iterable[TimedPicture], phase: float = 0) -> Iterator[Tick]:
+        """``phase``, in ticks, is added to each time before it is rounded."""
+        recent: deque[Tick] = deque(maxlen=self.lag)
+        longest = max(_LONGEST_GAP_SECONDS * self.rate, 2 * self.pace)
+
+        def tick(picture: TimedPicture, age: int, uneven: bool = False, crowded: Sequence[TimedPicture] = ()) -> Tick:
+            assert picture.thumbnail is not None
+            change = picture.thumbnail.cells - (recent[0].thumbnail if recent else picture.thumbnail).cells
+            motion, held = float(change @ change) / change.size, age >= self.hold
+            recent.append(Tick(picture, picture.thumbnail, not age, uneven, change, motion, age, held, crowded))
+            return recent[-1]
+
+        count, origin, coming = 0, None, Lookahead(pictures)
+        for picture in coming:
+            if origin is None or (picture.time - origin) * self.rate - count > longest:
+                origin = picture.time - count / self.rate
+            gap = round((picture.time - origin) * self.rate + phase - _TIE) - count if recent else 0
+            early = gap < 0 and (picture.time - recent[-1].picture.time) * self.rate < _CROWDED
+            for age in range(1, gap + 1):
+                yield tick(recent[-1].picture, age)
+            count += max(gap, 0) + 1
+            crowded: list[TimedPicture] = []
+            while self.crowds and len(crowded) < _MOST_CROWDED and (following := coming.peek(1)):
+                due = (following[0].time - origin) * self.rate + phase - _TIE
+                if round(due) >= count or not 0 < (following[0].time - picture.time) * self.rate < _CROWDED:
+                    break
+                crowded.append(picture)
+                picture = next(coming)
+            yield tick(picture, 0, early or gap >= self.pace or bool(crowded), crowded)
+        for age in range(1, round(self.pace) if recent else 0):  # the last picture is shown as long as the others
+            yield tick(recent[-1].picture, age)
 
 
 def as_displayed(
-    distorted: Iterator[TimedPicture], reference: Iterator[TimedPicture], periods: tuple[float, float]
+    distorted: Iterator[TimedPicture],
+    reference: Iterator[TimedPicture],
+    periods: tuple[float, float],
+    delay: float,
+    hold: float,
 ) -> Iterator[TimedPair]:
-    """Each reference picture with the distorted one that is on screen at its time, both counted from their first."""
-    shown, coming, first = next(distorted, None), next(distorted, None), next(reference, None)
-    if shown is None or first is None:
+    """Each reference picture with the distorted one that is on screen at its time, plus the ``delay``.
+
+    One that is held for more than ``hold`` seconds is also paired with each that begins meanwhile.
+    """
+    shown, coming, wanted = next(distorted, None), next(distorted, None), next(reference, None)
+    if shown is None or wanted is None:
         return
-    delay, wanted = shown.time - first.time + (0.5 - _TIE) * min(periods), first
-    while True:
+    delay += (0.5 - _TIE) * min(periods)
+    while wanted:
         while coming and coming.time <= wanted.time + delay:
             shown, coming = coming, next(distorted, None)
         if coming is None and shown.time + periods[0] <= wanted.time + delay:
             return
         yield shown, wanted
-        if (following := next(reference, None)) is None:
-            return
+        following = next(reference, None)
+        end = following.time if following else wanted.time + periods[1]
+        while end - wanted.time > hold and coming and coming.time < end + delay - periods[0]:
+            shown, coming = coming, next(distorted, None)
+            yield shown, wanted
         wanted = following
 
 

@@ -16,6 +16,9 @@ from vqsuite.align.thumbnail import errors
 Path = list[tuple[int, int]]
 
 FLOOR = 0.002  # errors and motion below this, in squared code values, are as good as none
+CLOSE = 0.02  # share of a picture's variance; unrelated pictures do not have so little error
+POOR = 0.1  # share of a picture's variance; even a coarse encode of it has less error
+VISIBLE = 1.0  # error; less is under one code value in each cell
 # How much better, as the logarithm of a ratio of errors, another frame may fit before that counts. Compression
 # leaves slow pictures stale, so that they resemble earlier frames, but hardly ever later ones.
 MARGINS = _EARLIER_MARGIN, _LATER_MARGIN = 0.9, 0.05
@@ -59,8 +62,8 @@ class FitTable:
         self.distorted, self.reference, self._one_rate = distorted, reference, slower is None
         sides = distorted, reference
         self.error = errors([tick.thumbnail for tick in distorted], [tick.thumbnail for tick in reference])
-        energy = np.maximum.outer(*([tick.thumbnail.energy for tick in side] for side in sides))
-        self.unrelated = self.error > _UNRELATED * energy + _UNRELATED_ERROR
+        self.energy = np.maximum.outer(*([tick.thumbnail.energy for tick in side] for side in sides))
+        self.unrelated = self.error > _UNRELATED * self.energy + _UNRELATED_ERROR
         self.excess = _excess(np.log(self.error + FLOOR))
         changes = [np.array([tick.change for tick in side]) for side in sides]
         products = changes[0] @ changes[1].T / changes[0].shape[1]
@@ -71,6 +74,7 @@ class FitTable:
         # Beside a scene cut, frames that are plainly not the same one still change alike.
         self.fit = np.where(self.unrelated, 0, likeness) + self.agreement * likeness / _MOST_LIKENESS
         self.fresh = np.logical_and.outer(*([tick.fresh for tick in side] for side in sides))
+        self.fresh |= np.array([tick.held for tick in reference])
         if slower is not None and loose:
             self._loosen(1 - slower)
         self.fit *= self.fresh
@@ -84,7 +88,7 @@ class FitTable:
         fit = self.fit.T if axis else self.fit
         usual = self._usual_fit()
         for at, tick in enumerate(self.reference if axis else self.distorted):
-            if not tick.fresh:
+            if not (tick.fresh or tick.held):
                 fit[at] = np.append(usual, fit[at - 1, :-1]) if at else usual  # its frame may lie before the table
 
     def _usual_fit(self) -> float:
@@ -99,7 +103,7 @@ class FitTable:
         self.fit = fits.max(axis=0)
         for name in ("error", "unrelated", "excess", "agreement"):
             setattr(self, name, np.choose(choice, [getattr(self, name).take(beat, axis) for beat in beats]))
-        slower = np.array([tick.fresh for tick in (self.distorted if axis else self.reference)])
+        slower = np.array([tick.fresh or tick.held for tick in (self.distorted if axis else self.reference)])
         self.fresh = np.broadcast_to(np.expand_dims(slower, axis), self.fit.shape)
 
     def best_path(self, steps: int, slip_cost: float) -> Path:

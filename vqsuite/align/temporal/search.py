@@ -1,21 +1,34 @@
 """Follows two clips by their content.
 
 While each pair fits as well as the last ones did, it is passed on at once. Otherwise the search looks ahead,
-ever further up to its limit, until it finds frames that match beyond doubt.
+ever further up to its limit, until it finds frames that match beyond doubt. Where it finds none, or only such
+as could be anywhere, it asks the far search.
 """
 
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from vqsuite.align.pictures import Lookahead
 from vqsuite.align.temporal.clock import Tick
-from vqsuite.align.temporal.fit import FLOOR, LOYALTY, MARGINS, SLIP_COST, FitTable, Path, agreement
+from vqsuite.align.temporal.far import FarSearch, Landing
+from vqsuite.align.temporal.fit import (
+    CLOSE,
+    FLOOR,
+    LOYALTY,
+    MARGINS,
+    POOR,
+    SLIP_COST,
+    VISIBLE,
+    FitTable,
+    Path,
+    agreement,
+)
+from vqsuite.align.temporal.track import Track
 from vqsuite.align.thumbnail import error
 
 # An error is in squared 8-bit code values. Fit, excess and agreement are as in ``fit``.
@@ -36,7 +49,8 @@ _AGREES, _SOME_AGREEMENT = 2.0, 0.3  # agreement: a correlation of 0.8 vouches a
 _BETTER, _BETTER_AGREEMENT = 2, 0.05  # ratio to the old offset's agreement, plus some, as both may be near 0
 _NEAR_BEST = 0.3  # excess; within it, a witness is as good as its best rival
 _SHARP, _SHARP_FRAMES = 2.5, 8  # ratio of errors to a frame so far away; in a still, no match stands out so
-_CLOSE = 0.02  # share of a picture's variance; unrelated pictures do not have so little error
+_STILL = 0.05  # error between the reference's frames so far apart, within which it is a still
+_SAME_SLIP = 2.5  # ticks; within them the far search only confirms the near one, which is the more exact
 _KNOWN = 1 / 8  # share of the last reference frame's variance, within which a frame is a late copy of it
 _FAR_WORSE = 20  # ratio to the error after a late start, and an error on top; such a pair belongs to a leader
 
@@ -52,23 +66,39 @@ class Match(NamedTuple):
 
 
 class Slip(NamedTuple):
-    """Ticks of the distorted clip and of the reference that have no partner."""
+    """Ticks of the distorted clip and of the reference that have no partner.
 
-    distorted: list[Tick]
-    reference: list[Tick]
+    Those of a far slip are not lists, and must all be taken before the search goes on.
+    """
+
+    distorted: Iterable[Tick]
+    reference: Iterable[Tick]
 
 
 def _moves(tick: Tick) -> bool:
     return tick.motion > _MOVES
 
 
+def _stills(ticks: Sequence[Tick], span: int) -> np.ndarray:
+    """Which ticks lie in a picture that does not change for at least ``span`` ticks."""
+    found = np.zeros(len(ticks), bool)
+    for at in range(len(ticks) - span if span >= _WITNESSES else 0):
+        if ticks[at + 1].motion < _STILL and error(ticks[at].thumbnail, ticks[at + span].thumbnail) < _STILL:
+            found[at : at + span + 1] |= all(tick.motion < _STILL for tick in ticks[at + 1 : at + span + 1])
+    return found
+
+
 class Search:
-    """``limit`` is the longest slip to look for, and ``paces`` the frame time of each clip, all in ticks."""
+    """``limit`` is the longest slip to look for, and ``paces`` the frame time of each clip, all in ticks.
+
+    ``set_phase`` is called when a slip may have changed how the slower clip's frames fall between ticks.
+    """
 
     def __init__(
-        self, distorted: Iterable[Tick], reference: Iterable[Tick], limit: int, paces: Sequence[float] = (1, 1)
+        self, tracks: Sequence[Track], limit: int, paces: Sequence[float], far: FarSearch, set_phase: Callable[[], None]
     ) -> None:
-        self.distorted, self.reference = Lookahead(distorted), Lookahead(reference)
+        self.distorted, self.reference = tracks
+        self._far, self._set_phase, self._off_phase = far, set_phase, False
         self._limit, self._pace = max(limit, 1), (pace := max(paces))
         self._slower = paces.index(pace) if pace != 1 else None
         self.loose = abs(pace - round(pace)) > 1e-6  # the slower clip's frames fall between ticks
@@ -79,12 +109,22 @@ class Search:
         self._last: Tick | None = None  # of the reference
 
     def __iter__(self) -> Iterator[Match | Slip]:
-        while self.distorted.peek(1) and self.reference.peek(1):
-            if self._next_are_plain():
+        while shown := self.distorted.peek(1):
+            if not self.reference.peek(1):  # what is left may belong earlier
+                if not (self._far.is_new(shown[0].picture.index) and (landing := self._locate())):
+                    return
+                yield self._jump(landing)
+            elif self._next_are_plain():
                 yield self._take(self._plain.popleft(), sure=True)
             else:
                 self._plain.clear()
+                if self._can_set_phase():
+                    self._off_phase = False
+                    self._set_phase()
                 yield from self._look_ahead()
+
+    def _can_set_phase(self) -> bool:
+        return self._off_phase and all(tick.fresh for tick in self.distorted.peek(1) + self.reference.peek(1))
 
     @property
     def _usual_error(self) -> float:
@@ -109,7 +149,9 @@ class Search:
     def _plain_error(self, distorted: Tick, reference: Tick, earlier: Tick | None, later: Tick | None) -> float | None:
         """The error of two ticks, if they fit as usual and neither neighbour fits better."""
         own, agrees = error(distorted.thumbnail, reference.thumbnail), agreement(distorted, reference)
-        if distorted.fresh != reference.fresh or (own > self._usual_error and own > reference.motion / _FAST):
+        if distorted.fresh != reference.fresh and not reference.held:
+            return None
+        if own > self._usual_error and own > reference.motion / _FAST:
             return None
         if _moves(reference) and agrees < self._least_agreement:
             return None
@@ -147,24 +189,101 @@ class Search:
         in_vain = not path
         if in_vain:
             path = [(step, step) for step in range(min(reach, *table.fit.shape))]
+        path = self._without_strangers(table, path)
+        doubts = self._doubts(table, path, sure, in_vain)
+        first, second = next(doubts, len(path)), next(doubts, len(path))
         row = column = 0
-        for next_row, next_column in self._without_strangers(table, path):
-            if (next_row, next_column) != (row, column):
-                extra = list(islice(self.distorted, next_row - row))
-                yield Slip(extra, list(islice(self.reference, next_column - column)))
-            at = next_row, next_column
-            yield self._take(float(table.error[at]), sure=bool(sure[at]), in_vain=in_vain and bool(table.fresh[at]))
-            row, column = next_row + 1, next_column + 1
+        for at, pair in enumerate(path[:second]):
+            if (
+                at == first
+                and (landing := self._locate())
+                and not self._confirms(landing, table, path[at:], column - row)
+            ):
+                yield from self._go_to(landing)
+                return
+            if pair != (row, column):
+                self._off_phase = self.loose
+                yield Slip(list(islice(self.distorted, pair[0] - row)), list(islice(self.reference, pair[1] - column)))
+            if self._can_set_phase():
+                return
+            yield self._take(
+                float(table.error[pair]), sure=bool(sure[pair]), in_vain=in_vain and bool(table.fresh[pair])
+            )
+            row, column = pair[0] + 1, pair[1] + 1
+
+    def _doubts(self, table: FitTable, path: Path, sure: np.ndarray, in_vain: bool) -> Iterator[int]:
+        """The places in a path from which the far search may know better. Each follows a sure match."""
+        start, told, strangers, expected = 0, -1, 0, (0, 0)
+        for at, pair in enumerate(path):
+            doubtful = pair != expected and not self._is_beyond_doubt(table, path[at:], pair[0] - expected[0])
+            if table.fresh[pair]:
+                strangers = strangers + 1 if self._is_stranger(table, pair, in_vain) else 0
+            row = path[start - 1][0] + 1 if start else 0
+            is_new = self._far.is_new(table.distorted[row].picture.index)
+            if (doubtful or strangers >= min(self._far.window, len(path))) and start > told and is_new:
+                yield (told := start)
+            start, expected = at + 1 if sure[pair] else start, (pair[0] + 1, pair[1] + 1)
+
+    def _is_stranger(self, table: FitTable, pair: tuple[int, int], in_vain: bool) -> bool:
+        """Whether a pair may be of two places, and not only badly coded."""
+        if not in_vain:
+            return bool(table.error[pair] > POOR * table.energy[pair] + VISIBLE)
+        usual = _SUSPECT * self._usual_error if self._errors else math.inf
+        return bool(table.error[pair] > min(CLOSE * table.energy[pair] + VISIBLE, usual))
+
+    def _is_beyond_doubt(self, table: FitTable, after: Path, extra: int) -> bool:
+        """Whether a slip skips nothing that could belong elsewhere, and is borne out by motion."""
+        skipped = table.distorted[after[0][0] - extra : after[0][0]]
+        if sum(tick.fresh and _moves(tick) for tick in skipped) >= self._far.window - 1:
+            return False
+        witnesses = [pair for pair in after if table.fresh[pair]][:_WITNESSES] or after
+        return bool(np.median([table.agreement[pair] for pair in witnesses]) > _AGREES)
+
+    def _locate(self) -> Landing | None:
+        return self._far.locate(self._usual_error if self._errors else None)
+
+    def _confirms(self, landing: Landing, table: FitTable, path: Path, offset: int) -> bool:
+        """Whether the near search's path, which had this ``offset`` before, holds beside what the far one found."""
+        slipped = [(row, column) for row, column in path if column - row != offset]
+        if not slipped:
+            return False
+        row, column = slipped[0]
+        shown = table.distorted[row].picture.index
+        if abs(column - row - offset - landing.slip) <= _SAME_SLIP:
+            return True
+        witnesses = [table.agreement[pair] for pair in slipped if table.fresh[pair]][:_WITNESSES] or [0]
+        return landing.frame > shown + self._far.window and bool(np.median(witnesses) > _SOME_AGREEMENT)
+
+    def _go_to(self, landing: Landing) -> Iterator[Match | Slip]:
+        """What lies before a landing is paired in place if there is no slip, and else as long as it is related."""
+        in_place = abs(landing.slip) < (_SAME_SLIP if self.loose else 0.75)
+        while (shown := self.distorted.peek(1)) and (wanted := self.reference.peek(1)):
+            found, energy = error(shown[0].thumbnail, wanted[0].thumbnail), wanted[0].thumbnail.energy
+            before = shown[0].picture.index < landing.frame
+            if in_place and not before:
+                return
+            if not in_place and not (
+                before and wanted[0].picture.index < landing.reference_frame and found < POOR * energy + VISIBLE
+            ):
+                yield self._jump(landing)
+                return
+            yield self._take(found, sure=False)
+
+    def _jump(self, landing: Landing) -> Slip:
+        self._off_phase, self._last = self.loose, None
+        self._plain.clear()
+        return Slip(self.distorted.pass_to(landing.frame), self.reference.pass_to(landing.reference_frame))
 
     def _sure_matches(self, table: FitTable, final: bool) -> np.ndarray:
-        """Where the error is as usual, or is the least by far and so needs no precedent."""
+        """Where the error is as usual, or needs no precedent: it is the least by far, or small in a still."""
         near = min(_SHARP_FRAMES * math.ceil(self._pace), table.error.shape[1] - 1)
         columns = np.arange(table.error.shape[1])
         around = np.maximum(*(table.error[:, np.clip(columns + step, 0, columns[-1])] for step in (-near, near)))
         sharp = (table.excess < _NEAR_BEST / 2) & (around > _SHARP * table.error + _SLIGHT)
         if self._errors and not final:  # the least of a short table may be far from the least of all
             sharp &= (table.error <= _SUSPECT * self._usual_error) | (table.agreement > _AGREES)
-        return table.fresh & ~table.unrelated & (sharp | (table.error <= self._usual_error))
+        still = _stills(table.reference, near) & (table.error <= CLOSE * table.energy + VISIBLE)
+        return table.fresh & ~table.unrelated & (sharp | still | (table.error <= self._usual_error))
 
     def _moves_as_usual(self, table: FitTable, path: Path, strictness: float = 1) -> bool:
         agreements = [table.agreement[at] for at in path if table.fresh[at] and _moves(table.reference[at[1]])]
@@ -174,7 +293,7 @@ class Search:
         """Some frames are the most alike even in two clips that have nothing in common."""
         energy = np.mean([table.reference[column].thumbnail.energy for _, column in path])
         found, agrees = (np.median([each[pair] for pair in path]) for each in (table.error, table.agreement))
-        return bool(found <= max(_CLOSE * energy, self._usual_error) or agrees > _SOME_AGREEMENT)
+        return bool(found <= max(CLOSE * energy, self._usual_error) or agrees > _SOME_AGREEMENT)
 
     def _tempted(self, table: FitTable, reach: int, steps: int) -> bool:
         """Whether another offset fits better, but not by enough to be believed yet."""
