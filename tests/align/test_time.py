@@ -120,7 +120,8 @@ def strangers(scene, tmp_path_factory):
 def test_a_leader_is_skipped(scene, strangers, tmp_path, kind, count):
     result = psnr_run(scene.edit(tmp_path / "a.y4m", strangers[kind][:count] + ALL), scene.master)
     assert pairs(result) == [(n + count, n) for n in ALL]
-    assert [(e.kind, e.frame, e.count, e.details) for e in result.events] == [("offset", 0, count, {"extra": count})]
+    details = {"extra": count, "programme": kind == "slate"}  # this slate is a moving test picture
+    assert [(e.kind, e.frame, e.count, e.details) for e in result.events] == [("offset", 0, count, details)]
 
 
 def test_a_leader_before_a_late_start_is_not_scored(scene, strangers, tmp_path):

@@ -185,7 +185,7 @@ class Follower:
         scored = [match.distorted.picture for match in (before, after) if match]
         for tick in over:
             if before and tick.picture not in scored:
-                wanted = self._surplus.odd_partner(tick, before, after)
+                wanted = self._surplus.odd_partner(tick, before, after if self._last else None)
                 if wanted or self._paces[1] == 1:
                     yield tick.picture, (wanted or before.reference).picture
 
