@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 import numpy as np
 
 from vqsuite.plugin import Metric, Option, Pair, Record, Records, Summary
@@ -33,9 +30,8 @@ class Psnr(Metric):
 
     def measure(self, pair: Pair) -> Record:
         planes = zip(_PLANES, pair.distorted.planes, pair.reference.planes, strict=False)
-        record: dict[str, Any] = {f"mse_{name}": self._mse(ours, theirs) for name, ours, theirs in planes}
-        luma = record["mse_y"]
-        record["score"] = min(20 * math.log10(self.format.peak) - 10 * math.log10(luma), self.cap) if luma else self.cap
+        record: dict[str, object] = {f"mse_{name}": self._mse(ours, theirs) for name, ours, theirs in planes}
+        record["score"] = float(self._decibels(record["mse_y"]))
         if self.wants_map:
             error = np.subtract(pair.distorted.y, pair.reference.y, dtype=np.float32)
             record["map"] = np.abs(error) * np.float32(255 / self.format.peak)
