@@ -15,6 +15,7 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 
+from tests.support.codec_pairs import libvmaf
 from tests.support.footage import encode, frames, pictures, read, write
 from tests.support.running import run_frames, run_metric, vqs
 from tests.support.vision_twins import cropped
@@ -88,6 +89,30 @@ def test_every_frame_matches_ffmpeg_and_the_model_is_named(tmp_path, clips, mode
     assert result.series["score"] == pytest.approx(expected, abs=0.01)
     assert result.values["harmonic_mean"] == pytest.approx(pooled["harmonic_mean"], abs=0.01)
     assert settings.partition("\\")[0] in result.notes[0]
+
+
+@pytest.mark.parametrize(("model", "version"), [("vmaf_v0.6.1",) * 2, ("neg", "vmaf_v0.6.1neg")])
+def test_the_libvmaf_layout_has_libvmafs_keys_and_the_csv_keeps_its_columns(tmp_path, clips, model, version):
+    files = [write(tmp_path / f"{name}.y4m", clip[:3]) for name, clip in zip("dr", clips, strict=True)]
+    features = "feature=name=psnr_hvs|name=ciede"
+    expected = libvmaf(tmp_path, *(frames(clip[:3]) for clip in clips), f"model=version={version}:{features}")
+    flags = "-m", "vmaf,psnr-hvs,ciede2000", "--set", f"vmaf.model={model}", "--align", "index"
+    log = vqs("run", *files, *flags, "--format", "libvmaf", "-o", tmp_path / "frames.csv").json()
+    for ours, theirs in zip(log["frames"], expected["frames"], strict=True):
+        assert {key: ours["metrics"][key] for key in theirs["metrics"]} == pytest.approx(theirs["metrics"], abs=1e-4)
+    for key, pooled in expected["pooled_metrics"].items():
+        assert log["pooled_metrics"][key] == pytest.approx(pooled, abs=1e-4)
+    assert log["frames"][2]["metrics"]["integer_motion"] == log["frames"][2]["metrics"]["integer_motion2"] > 0
+    assert (tmp_path / "frames.csv").read_text().startswith("distorted_frame,reference_frame,vmaf,psnr-hvs,")
+
+
+def test_sampled_frames_score_as_in_the_whole_clip_and_only_they_are_logged(tmp_path, clips):
+    files = [write(tmp_path / f"{name}.y4m", clip) for name, clip in zip("dr", clips, strict=True)]
+    whole, sampled = (
+        vqs("run", *files, "-m", "vmaf", "--align", "index", "--subsample", step, "--format", "libvmaf").json()
+        for step in (1, 5)
+    )
+    assert sampled["frames"] == whole["frames"][::5]
 
 
 @pytest.mark.parametrize("size", [(33, 33), (72, 72), (200, 200), (321, 241), (417, 99)])

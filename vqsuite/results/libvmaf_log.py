@@ -11,10 +11,16 @@ from vqsuite.results.result import Result, defined
 
 # libvmaf's names for the same quantities. Its float_ssim shrinks large pictures first; see docs/results.md.
 _NAMES = {"psnr": "psnr_y", "psnr.u": "psnr_cb", "psnr.v": "psnr_cr", "ssim": "float_ssim", "ms-ssim": "float_ms_ssim"}
+_NAMES |= {"psnr-hvs.u": "psnr_hvs_cb", "psnr-hvs.v": "psnr_hvs_cr"}
 
 
 def write(result: Result, stream: TextIO) -> None:
-    columns = {
+    columns = {}
+    for name, metric in result.metrics.items():
+        for key, steps in metric.features.items():
+            columns[key] = np.full(len(result.positions), np.nan)
+            columns[key][result.rows_of(name)] = steps
+    columns |= {
         _name(label): steps for label, steps in result.columns().items() if label.split(".")[0] in result.metrics
     }
     lists = {name: steps.tolist() for name, steps in columns.items()}
@@ -22,6 +28,8 @@ def write(result: Result, stream: TextIO) -> None:
         {"frameNum": position, "metrics": {name: _rounded(steps[row]) for name, steps in lists.items()}}
         for row, position in enumerate(result.positions.tolist())
     ]
+    if any(event.kind == "sampled" for event in result.events):  # libvmaf lists only the frames that it scored
+        frames = [frame for frame in frames if any(value is not None for value in frame["metrics"].values())]
     log = {
         "version": f"vqsuite {result.vqsuite}",
         "fps": 0.0,  # libvmaf's own speed, which a result does not keep
@@ -34,8 +42,6 @@ def write(result: Result, stream: TextIO) -> None:
 
 
 def _name(label: str) -> str:
-    if label.startswith("vmaf.integer_"):
-        return label.removeprefix("vmaf.")
     return _NAMES.get(label) or label.replace("-", "_").replace(".", "_")
 
 

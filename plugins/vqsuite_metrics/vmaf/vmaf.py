@@ -22,6 +22,7 @@ _SHORT_NAMES = {
     "v1-phone": "vmaf_v1.0.16_5d0h",
 }
 _FEATURES = ("adm2", "motion2", "vif_scale0", "vif_scale1", "vif_scale2", "vif_scale3")
+_MOTION = "VMAF_integer_feature_motion_sad_score"  # earlier libvmafs log it as integer_motion, which scripts read
 _LEAST_CHROMA_SIDE = 80  # after the model's scaling; below it libvmaf's chroma feature crashes
 # libvmaf 3.2.0's x86 wavelet gets the last column wrong at some widths, so that a copy can lose ten points.
 # From this width on, that column lies in the border that the detail feature leaves out.
@@ -80,13 +81,22 @@ class Vmaf(UsesCambi):
     def flush(self) -> Iterator[tuple[int, Record]]:
         columns: dict[str, str] = {}
         for position, row in self._scorer.scores():
-            # A model adds its settings to a feature's name: integer_adm2_egl_1.
-            columns = columns or {"score": "vmaf"} | {
-                feature: key for feature in _FEATURES for key in row if key.startswith(f"integer_{feature}")
-            }
+            columns = columns or _record_keys(list(row))
             yield position, {name: float(row[key]) for name, key in columns.items()}
 
     def pool(self, records: Records) -> Summary:
         summary = super().pool(records)
         harmonic_mean = pool_series(records["score"] + 1, "harmonic") - 1 if records else None  # libvmaf's form
-        return replace(summary, values={"harmonic_mean": harmonic_mean, **summary.values}, notes=self._notes)
+        features = {key: records[key] for key in records if key not in ("score", *_FEATURES)}
+        values = {"harmonic_mean": harmonic_mean, **summary.values}
+        return replace(summary, values=values, notes=self._notes, features=features)
+
+
+def _record_keys(logged: list[str]) -> dict[str, str]:
+    """For each key of a record, the log's column: our values by short names, and every feature by libvmaf's.
+
+    A model adds its settings to a feature's name, as in integer_adm2_egl_1.
+    """
+    keys = {"score": "vmaf"} | {name: key for name in _FEATURES for key in logged if key.startswith(f"integer_{name}")}
+    keys |= {key: key for key in logged if key not in ("Frame", "vmaf", "")}
+    return keys | {key.replace(_MOTION, "integer_motion"): key for key in logged if key.startswith(_MOTION)}
