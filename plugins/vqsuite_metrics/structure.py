@@ -19,6 +19,7 @@ class Structure(Metric):
     kind = "no-reference"
     optional_reference = True
     in_qc = True
+    finds_shots = True
     handles_hdr = True
     higher_is_better = None
     range = (0.0, None)
