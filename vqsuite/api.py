@@ -11,6 +11,7 @@ from vqsuite.align.alignment import FramePair
 from vqsuite.errors import UsageError
 from vqsuite.events import Event
 from vqsuite.results.result import Result
+from vqsuite.results.severity import graded
 from vqsuite.run.request import Request, Source
 from vqsuite.run.run import Progress, Run, checked
 from vqsuite.signature.reader import is_signature
@@ -24,11 +25,11 @@ def measure(
     options: Mapping[str, Mapping[str, Any]] | None = None,
     pool: str | Mapping[str, str] | None = None,
     align: str = "auto",
-    search: float = 10.0,
-    offset: int = 0,
+    search: float | None = None,
+    offset: int | str = 0,
     scaler: str = "bicubic",
     inputs: Mapping[str, Any] | None = None,
-    start: int = 0,
+    start: int | str = 0,
     frames: int | None = None,
     threads: int | None = None,
     maps: str | os.PathLike[str] | None = None,
@@ -41,15 +42,17 @@ def measure(
     ``options`` are by metric, as in ``{"ssim": {"downsample": True}}``. ``pool`` replaces the metrics' own
     temporal pooling: one method, or methods by metric.
 
-    ``align`` is auto, full, time or index; ``search`` the longest slip to look for, in seconds; and
+    ``align`` is auto, full, time or index; ``search`` the longest slip to look for, in seconds (by default any); and
     ``offset`` the reference frame that the distorted clip starts with. ``inputs`` says what the files do
     not, for both or for one, as in ``{"size": "1920x1080", "reference.range": "full"}``.
 
-    ``start`` is the first frame of the reference to score and ``frames`` the number of pairs. ``maps`` is a
+    ``start`` is the first frame of the reference to score; it and ``offset`` may be timecodes. ``frames`` is the
+    number of pairs. ``maps`` is a
     folder for distortion maps. ``progress`` is called with the pairs done and, if known, their total.
 
-    Every other flag of ``vqs run`` that says what to measure is a keyword too: ``subsample``, ``profile``,
-    and ``require``, a list of gates.
+    Every other flag of ``vqs run`` that says what to measure is a keyword too: ``subsample``, ``shots``,
+    ``profile``, ``fail_on``, and the lists of gates ``require`` and ``warn``.
+    ``profile="qc"`` gives the verdict of ``vqs qc``.
 
     Raises MetricError if a metric fails; its ``result`` holds what the others measured.
     """
@@ -86,8 +89,8 @@ def aligned_pairs(
     reference: Source,
     *,
     align: str = "auto",
-    search: float = 10.0,
-    offset: int = 0,
+    search: float | None = None,
+    offset: int | str = 0,
     scaler: str = "bicubic",
     inputs: Mapping[str, Any] | None = None,
     events: list[Event] | None = None,
@@ -105,4 +108,4 @@ def aligned_pairs(
             yield from alignment.pairs()
         finally:
             if events is not None:
-                events += alignment.events()
+                events += graded(alignment.events(), alignment.facts()[0], True)

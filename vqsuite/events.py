@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+SEVERITIES = ("note", "warning", "fault")
+
 
 @dataclass(frozen=True)
 class Event:

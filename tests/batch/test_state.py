@@ -11,7 +11,7 @@ from vqsuite.batch import stretches
 from vqsuite.batch.jobs import find_jobs
 from vqsuite.batch.state import Entry
 from vqsuite.batch.summary import read_results
-from vqsuite.results.gates import Policy
+from vqsuite.results.policy import Policy
 from vqsuite.run.request import Request
 
 SAMPLE = Path(__file__).with_name("samples") / "state-1"

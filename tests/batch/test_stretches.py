@@ -13,7 +13,7 @@ from vqsuite.batch.jobs import find_jobs
 from vqsuite.batch.state import entries
 from vqsuite.batch.stretches import merge_stretches
 from vqsuite.media.opening import Opener
-from vqsuite.results.gates import Policy
+from vqsuite.results.policy import Policy
 from vqsuite.run.request import Request
 
 SPLIT = ("batch", "long.y4m", "-r", "master.y4m", "-m", "level", "--align", "index", "--workers", "1", "--stretch", "3")

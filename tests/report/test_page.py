@@ -22,7 +22,8 @@ from vqsuite.plugin.discovery import installed
 from vqsuite.report import moments, page
 from vqsuite.report import pictures as embedding
 from vqsuite.report.timelines import thin, timelines
-from vqsuite.results.gates import Policy, parse_gate
+from vqsuite.results.gates import parse_gate
+from vqsuite.results.policy import Policy
 
 NASTY = "<img src=x onerror=alert(1)>.mp4"
 CHART = "article:not([hidden]) .chart"

@@ -13,7 +13,8 @@ from tests.support.running import vqs
 from vqsuite import UsageError
 from vqsuite.events import Event
 from vqsuite.plugin.discovery import installed
-from vqsuite.results.gates import Policy, parse_gate
+from vqsuite.results.gates import parse_gate
+from vqsuite.results.policy import Policy
 from vqsuite.results.profile import read_profile
 
 PROFILE = Path(__file__).with_name("samples") / "profile-1.toml"

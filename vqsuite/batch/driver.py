@@ -52,7 +52,7 @@ def run_batch(
     plans = _plans(jobs, request)
     if any(plan.listeners("reference") for plan in plans):  # each run must hear the master's sound for itself
         settings = replace(settings, share_master=False)
-    digest = describe_request(plans, request)
+    digest = describe_request(plans, request, policy)
     listed = list(entries(jobs, open_folder(folder), digest, policy))
     outcomes: dict[Path, Outcome] = {}
 

@@ -25,8 +25,8 @@ from vqsuite.engine.plan import Plan
 from vqsuite.errors import InputError, MetricError, OutputError
 from vqsuite.io.files import check_writable
 from vqsuite.plugin.discovery import installed
-from vqsuite.results.gates import Policy
 from vqsuite.results.outputs import write_file
+from vqsuite.results.policy import Policy
 from vqsuite.results.result import Result
 from vqsuite.run.request import Request
 from vqsuite.run.run import Run, checked
@@ -78,9 +78,13 @@ class Entry:
         current = stored.get("version") == STATE_VERSION and stored.get("fingerprint") == self.fingerprint
         if self.fingerprint is None or not current or result.status == "error":
             return None
-        if stored.get("columns") != self.job.columns or result.gates != self.policy.judge(result):
+        if stored.get("columns") != self.job.columns or self._is_judged_otherwise(result):
             return replace(self.store(result, stored.get("seconds", 0.0)), resumed=True)
         return replace(self._outcome(result), resumed=True)
+
+    def _is_judged_otherwise(self, result: Result) -> bool:
+        again = self.policy.apply(replace(result))
+        return any(getattr(again, key) != getattr(result, key) for key in ("gates", "events", "profile", "fail_on"))
 
     def run(self, request: Request) -> Run:
         """The batch's request, for this job's files unless it has its reference open already."""
@@ -94,7 +98,7 @@ class Entry:
 
     def store(self, result: Result, seconds: float) -> Outcome:
         """Keeps a result in which some metrics failed. Raises MetricError if all did."""
-        if not result.metrics:
+        if not (result.metrics or self.policy.format_only):
             shutil.rmtree(self.parts, ignore_errors=True)  # or the failure would be merged again at every try
             try:
                 checked(result)
@@ -102,7 +106,7 @@ class Entry:
                 raise MetricError(str(error)) from error  # without the result, which would travel to the parent
         result.job = self.state(seconds)
         result = Result.from_dict(result.to_dict())  # so that gates see the digits that a resumed batch will
-        result.gates = self.policy.judge(result)
+        self.policy.apply(result)
         with watching_space():
             write_file(result, installed().formats["json"], self.path)
         self._superseded.unlink(missing_ok=True)
@@ -174,13 +178,13 @@ def entries(jobs: Iterable[Job], folder: Path, request: str, policy: Policy) -> 
         yield Entry(job, folder / f"{stem}-{_digest(key, seen[key])[:8]}.json", fingerprint, policy)
 
 
-def describe_request(plans: Iterable[Plan], request: Request) -> str:
+def describe_request(plans: Iterable[Plan], request: Request, policy: Policy) -> str:
     """A digest of all that can move the numbers, other than the inputs."""
     planned = ("distorted", "reference", "metrics", "options", "pool", "threads")
-    parts: list[Any] = [__version__, STATE_VERSION]
+    parts: list[Any] = [__version__, STATE_VERSION, policy.format_only, bool(policy.format or policy.fail_on)]
     parts += [{key: value for key, value in vars(request).items() if key not in planned}]
     for plan in plans:
-        parts += [sorted(plan.reported), plan.pooling]
+        parts += [sorted(plan.reported), plan.pooling, plan.is_qc]
         for step in sorted(plan.steps, key=lambda step: step.metric.name):
             files = [_stamp(value) for value in step.options.values() if isinstance(value, str) and "." in value]
             parts.append([step.metric.name, step.metric.version, step.options, files, _source_digest(step.metric)])

@@ -18,7 +18,7 @@ def measure_job(entry: Entry, request: Request, stretch: int) -> Outcome | list[
     """The job's outcome or, if it is long, the stretches in which to measure it."""
     started = time.monotonic()
     with entry.run(request) as run:
-        if stretch and entry.fingerprint and (stretches := split(entry, run, stretch)):
+        if stretch and entry.fingerprint and not entry.policy.format_only and (stretches := split(entry, run, stretch)):
             return stretches
         result = run.measure()
     return entry.store(result, time.monotonic() - started)

@@ -57,7 +57,7 @@ def _root(
 ) -> None:
     """Measure video quality.
 
-    Exit status: 0 measured, 1 a gate failed, 2 wrong usage, 3 could not be measured.
+    Exit status: 0 measured and passed, 1 failed, 2 wrong usage, 3 could not be measured.
     """
 
 
@@ -66,7 +66,9 @@ def build_app(only: str | None = None) -> typer.Typer:
     app = _new_app()
     app.callback()(_root)
     found = pkgutil.iter_modules([str(Path(__file__).parent)])
-    own = sorted((each.name for each in found if each.name[0] != "_"), key=lambda name: (name != "run", name))
+    own = sorted(
+        (each.name for each in found if each.name[0] != "_"), key=lambda name: (name != "run", name != "qc", name)
+    )
     for name in [only] if only in own else own:
         _attach(app, name, import_module(f"vqsuite.cli.{name}").command)
     if only not in own:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import logging
 import sys
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from vqsuite.results.result import Result
 
 EXIT_STATUS = {"measured": 0, "passed": 0, "failed": 1, "error": 3}
+_MOST_COMPLAINTS = 50
 
 
 @dataclass
@@ -25,15 +25,27 @@ class GateFlags:
             help="Exit with 1 unless this holds: 'ssim>=0.95', 'psnr.min>30', 'events.dropped==0'. Repeatable.",
         ),
     ] = None
+    warn: Annotated[
+        list[str] | None, typer.Option(metavar="GATE", help="As --require, but only warn if it does not hold.")
+    ] = None
     profile: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Take metrics, options and gates from a TOML file. Flags go over it."),
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take metrics, options and gates from a TOML file, or from the built-in 'qc'. Flags go over it.",
+        ),
+    ] = None
+    fail_on: Annotated[
+        Literal["fault", "warning"] | None,
+        typer.Option(help="Exit with 1 if there is a finding this serious. `vqs qc` fails on a fault."),
     ] = None
 
 
-def log_failed_gates(result: Result, printed_format: str) -> None:
-    """Name each failed gate on stderr, unless the user has just been shown it in a table."""
+def log_complaints(result: Result, printed_format: str) -> None:
+    """Say on stderr why a delivery failed, unless the user has just been shown it in a table."""
     if printed_format != "table" or not sys.stdout.isatty():
-        for verdict in result.gates:
-            if not verdict.passed:
-                logging.getLogger("vqsuite").error("failed %s: %s", verdict.gate, verdict.message)
+        complaints = result.complaints()[len(result.failures) :]
+        for complaint in complaints[:_MOST_COMPLAINTS]:
+            logging.getLogger("vqsuite").error("%s", complaint)
+        if complaints[_MOST_COMPLAINTS:]:
+            logging.getLogger("vqsuite").error("and %d more", len(complaints) - _MOST_COMPLAINTS)

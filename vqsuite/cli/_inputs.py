@@ -61,10 +61,15 @@ class InputFlags(ReadFlags):
             "by timestamps alone, or by number. Default: auto."
         ),
     ] = None  # so that a profile can tell whether it was given
-    search: Annotated[float, typer.Option(metavar="SECONDS", help="The longest slip in time to look for.")] = 10.0
+    search: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The longest slip in time to look for. Default: any.")
+    ] = None
     offset: Annotated[
-        int, typer.Option(metavar="N", help="The distorted clip starts at reference frame N; negative for a leader.")
-    ] = 0
+        str,
+        typer.Option(
+            metavar="N|TIMECODE", help="The reference frame at which the distorted clip starts; negative for a leader."
+        ),
+    ] = "0"
     scaler: Annotated[
         Literal["bicubic", "bilinear", "lanczos", "spline", "area", "nearest"],
         typer.Option(help="How to scale to the reference's size."),

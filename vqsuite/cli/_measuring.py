@@ -40,7 +40,7 @@ class MeasureFlags:
             "in place of a metric's own way. Repeatable.",
         ),
     ] = None
-    start: Annotated[int, typer.Option(min=0, metavar="N", help="First frame of the reference to score.")] = 0
+    start: Annotated[str, typer.Option(metavar="N|TIMECODE", help="First frame of the reference to score.")] = "0"
     frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Score at most N frames.")] = None
     threads: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Measuring threads. Default: one a core.")
@@ -48,6 +48,7 @@ class MeasureFlags:
     subsample: Annotated[
         int, typer.Option(min=1, metavar="N", help="Score one frame in N. Alignment and checks still see every frame.")
     ] = 1
+    shots: Annotated[bool, typer.Option("--shots", help="Also find the shots, and give each its own scores.")] = False
 
     def translated(self) -> dict[str, Any]:
         from vqsuite.plugin.options import options_of

@@ -17,7 +17,10 @@ Row = tuple[str, str | None]
 def command(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Anything that `vqs run` takes as an input.")],
     *,
-    format: Annotated[Literal["table", "json"], typer.Option(help="What to print.")] = "table",
+    format: Annotated[
+        Literal["table", "json", "profile"],
+        typer.Option(help="What to print. A profile holds other files to this one's format."),
+    ] = "table",
     count: Annotated[bool, typer.Option("--count", help="Decode it all, to count frames and find damage.")] = False,
     reading: ReadFlags,
 ) -> None:
@@ -28,6 +31,12 @@ def command(
     facts = probe(file, reading.inputs(), count, decoder_threads(None))
     if format == "json":
         print(json.dumps(facts, indent=2))
+        return
+    if format == "profile":
+        from vqsuite.results.format_gates import profile_of
+
+        print('version = 1\n# extends = "qc"  # take the first # away to run the built-in checks as well\n')
+        print(*profile_of(facts["declared"]), sep="\n")
         return
     for label, text in (*_file_rows(facts), *_picture_rows(facts), *_colour_rows(facts), *_last_rows(facts)):
         if text:

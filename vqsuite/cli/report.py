@@ -55,8 +55,8 @@ def command(
     for path, format in files.items():
         if len(results) > 1 and format.name not in for_several:
             raise UsageError(f"{path} can hold one result, not {len(results)}; several go into .html or .xml")
-    for result in results if policy.gates else ():
-        result.gates = policy.judge(result)
+    for result in results if policy.judges else ():
+        policy.apply(result)
         for complaint in result.complaints():
             log.error("%s: %s", result.distorted["path"], complaint)
     for path, format in files.items():
@@ -66,7 +66,7 @@ def command(
             with text_file(path) as stream:
                 for_several[format.name](results, stream)
         log.info("wrote %s", path)
-    raise typer.Exit(max(EXIT_STATUS[result.status] for result in results) if policy.gates else 0)
+    raise typer.Exit(max(EXIT_STATUS[result.status] for result in results) if policy.judges else 0)
 
 
 def _load(source: Path) -> list[Result]:

@@ -86,6 +86,7 @@ class Plan:
     pooling: dict[str, str] = field(default_factory=dict)
     subsample: int = 1
     from_signature: bool = False
+    is_qc: bool = False
 
     def listeners(self, role: str) -> list[Step]:
         """The steps that hear the sound of this input."""
@@ -107,13 +108,22 @@ def make_plan(
     *,
     has_reference: bool = True,
     maps: bool = False,
+    shots: bool = False,
 ) -> Plan:
     """Check a request before any file is opened. In ``pool``, the key "all" stands for every metric."""
     settings = {registry.metric(name).name: dict(given) for name, given in (options or {}).items()}
     for name, given in settings.items():
         registry.metric(name).resolve_options(given)
     plan = Plan()
-    named, wanted = _choose(registry, metrics, has_reference)
+    listed = ["default"] if metrics is None else metrics.split(",") if isinstance(metrics, str) else metrics
+    words = [word for word in listed if word.strip()]
+    named, wanted = _choose(registry, words, has_reference)
+    plan.is_qc = "qc" in map(normalise, words) and "qc" not in named
+    for name in wanted if plan.is_qc else ():
+        if defaults := registry.metrics[name].qc_options:
+            settings[name] = {**defaults, **settings.get(name, {})}
+    if shots:
+        wanted += [name for name, metric in registry.metrics.items() if metric.finds_shots and name not in wanted]
     for name in wanted:
         trial = Plan(steps=list(plan.steps))
         try:
@@ -136,12 +146,10 @@ def make_plan(
     return plan
 
 
-def _choose(
-    registry: Registry, metrics: str | Iterable[str] | None, has_reference: bool
-) -> tuple[list[str], list[str]]:
-    """The metrics asked for by name, and all that are wanted."""
-    given = ["default"] if metrics is None else metrics.split(",") if isinstance(metrics, str) else metrics
-    words = [word for word in given if word.strip()]
+def _choose(registry: Registry, words: list[str], has_reference: bool) -> tuple[list[str], list[str]]:
+    """The metrics asked for by name, and all that are wanted. A name after a minus sign is left out of a group."""
+    unwanted = {registry.metric(word.strip()[1:]).name for word in words if word.strip().startswith("-")}
+    words = [word for word in words if not word.strip().startswith("-")]
     if not words:
         raise UsageError("the list of metrics is empty; `vqs metrics` lists them")
     defaults = [m.name for m in registry.metrics.values() if m.default and (m.kind in _WITH_REFERENCE) == has_reference]
@@ -150,7 +158,7 @@ def _choose(
         groups["qc"] = [m.name for m in registry.metrics.values() if m.in_qc]
     named = [registry.metric(word).name for word in words if normalise(word) not in groups]
     wanted = [name for word in words for name in groups.get(normalise(word), [normalise(word)])]
-    return named, list(dict.fromkeys(wanted))
+    return named, [name for name in dict.fromkeys(wanted) if name in named or name not in unwanted]
 
 
 def _add(

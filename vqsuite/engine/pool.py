@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from vqsuite.engine.record import Recording
+from vqsuite.engine.shots import pool_shots
 from vqsuite.errors import UnsuitableInputError, explain
-from vqsuite.events import Event
-from vqsuite.plugin import Metric, Records, Summary, pool_series
+from vqsuite.events import SEVERITIES, Event
+from vqsuite.plugin import Metric, Records, Segment, Summary, pool_series
 from vqsuite.plugin.pooling import REPORTED
 from vqsuite.results.result import MetricResult, Result, defined
 
@@ -22,6 +24,7 @@ def pool(recording: Recording, result: Result) -> None:
     plan = recording.plan
     result._set_pairs(**recording.pairs)
     result.skipped |= plan.skipped
+    segments: Sequence[Segment] = ()
     for name, step in plan.reported.items():
         if culprit := recording.culprit(step):
             _explain_absence(name, culprit.metric.name, recording.errors[culprit], name in plan.optional, result)
@@ -31,9 +34,11 @@ def pool(recording: Recording, result: Result) -> None:
             summary = recording.summary(step, records)
             scores = _metric_result(metric, summary, records, result.positions, plan.pooling.get(name))
             result.events += [_placed(event, result) for event in summary.events]
-            result.metrics[name] = scores
+            result.metrics[name], segments = scores, segments or summary.segments
         except (Exception, SystemExit) as error:
             _explain_absence(name, name, error, name in plan.optional, result)
+    if segments:
+        pool_shots(recording, segments, result)
     made_for_sdr = [name for name in result.metrics if not plan.reported[name].metric.handles_hdr]
     if recording.format.hdr and made_for_sdr:
         message = f"made for SDR, and given {recording.format.transfer.upper()} code values as they are: "
@@ -45,6 +50,8 @@ def pool(recording: Recording, result: Result) -> None:
 
 def _placed(event: Event, result: Result) -> Event:
     """With the distorted clip's frame number and timecode in place of a position."""
+    if event.severity not in (None, *SEVERITIES):
+        raise ValueError(f"an event's severity is {', '.join(SEVERITIES)} or None, not {event.severity!r}")
     if event.frame is None:
         return event
     frames = result.pairs["distorted"]

@@ -69,6 +69,8 @@ class Metric:
     contract: ClassVar[int] = CONTRACT
     default: ClassVar[bool] = False  # runs when the user names no metric
     in_qc: ClassVar[bool] = False  # runs in `vqs qc`
+    qc_options: ClassVar[Mapping[str, Any]] = {}  # its defaults there
+    finds_shots: ClassVar[bool] = False  # its summary has segments; --shots adds it to a run
     optional_reference: ClassVar[bool] = False  # a no-reference or sound metric gets the reference too, if there is one
     higher_is_better: ClassVar[bool | None] = True  # None for a fact that is no verdict
     range: ClassVar[tuple[float | None, float | None]] = (None, None)

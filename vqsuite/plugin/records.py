@@ -85,6 +85,14 @@ class Records(Mapping[str, "NDArray[Any]"]):
         sound = self._sound and self._sound.between(start, stop)
         return Records(self.positions[part(self.positions)], columns, needed, pool=self._pool, sound=sound)
 
+    def _only(self, chosen: Callable[[NDArray[Any]], NDArray[Any]]) -> Records:
+        """The records at those positions for which ``chosen`` gives true."""
+        columns = {
+            key: (at[chosen(at)], rows[chosen(at)]) for key, (at, rows) in self._columns.items() if chosen(at).any()
+        }
+        needed = {name: records._only(chosen) for name, records in self._needed.items()}
+        return Records(self.positions[chosen(self.positions)], columns, needed, pool=self._pool, sound=self._sound)
+
     def _column(self, key: str) -> tuple[NDArray[Any], NDArray[Any]]:
         if key not in self._columns:
             raise MissingRecordError(f"in the records: {unknown('key', str(key), self._columns)}")

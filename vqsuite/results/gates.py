@@ -6,7 +6,7 @@ import logging
 import math
 import operator
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,8 +22,6 @@ from vqsuite.results.spans import broken_spans, event_spans, worst_spans
 
 log = logging.getLogger("vqsuite")
 
-ALLOWANCES = ("undefined", "short", "corrupt")
-
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
     "<=": operator.le,
@@ -34,8 +32,8 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 _GATE = re.compile(r"\s*([\w.-]+)\s*(>=|<=|==|!=|>|<)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*", re.ASCII)
 _TYPESET = str.maketrans({"\u2265": ">=", "\u2264": "<=", "\u2260": "!=", "\u2212": "-", "\xa0": " "})
-_OF_ONE_CLIP = ("assumed", "converted", "corrupt", "sampled")
-_BY_CONTENT = ("offset", "dropped", "repeated", "frozen")
+_OF_ONE_CLIP = ("assumed", "converted", "corrupt", "format", "sampled")
+_BY_CONTENT = ("offset", "dropped", "repeated", "frozen", "moved")
 _OF_TWO_CLIPS = (*_BY_CONTENT, "length", "rate", "crop", "shift", "gain")
 _PLACES_NAMED = 3
 
@@ -51,6 +49,11 @@ class Gate:
 
     def __str__(self) -> str:
         return f"{self.subject}{self.comparison}{self.limit:.15g}"
+
+    @property
+    def found_anyway(self) -> bool:
+        """Whether a run finds this with no metric."""
+        return False
 
     def holds(self, value: Any) -> Any:
         return _COMPARISONS[self.comparison](value, self.limit)
@@ -78,7 +81,7 @@ class Gate:
         if self.holds(value):
             return Verdict(str(self), True, value, message)
         spans = self.spans(result)
-        return Verdict(str(self), False, value, message + _places(spans), spans)
+        return Verdict(str(self), False, value, message + places(spans), spans)
 
     def _sampled(self, result: Result) -> str:
         for event in result.events:
@@ -102,7 +105,10 @@ class _MetricGate(Gate):
         if metric is None:
             return None
         if self.pooling:
-            return defined(pool_series(metric.series.get(self.key, ()), self.pooling))
+            steps = metric.series.get(self.key, np.empty(0))
+            if metric.body_only and self.pooling not in ("min", "max") and steps.size:
+                steps = steps[result._in_body()[result.rows_of(self.metrics[0])]]
+            return defined(pool_series(steps, self.pooling))
         return metric.score if self.key == "score" else metric.values.get(self.key)
 
     def spans(self, result: Result) -> tuple[Span, ...]:
@@ -123,14 +129,23 @@ class _EventGate(Gate):
     kind: str
     in_frames: bool
 
+    @property
+    def found_anyway(self) -> bool:
+        return self.kind in (*_OF_ONE_CLIP, *_OF_TWO_CLIPS)
+
     def value(self, result: Result) -> float | None:
         if self.why_undefined(result):
             return None
-        events = [event for event in result.events if event.kind == self.kind]
+        events = self._events(result)
         return sum(event.count or 1 for event in events) if self.in_frames else len(events)
 
     def spans(self, result: Result) -> tuple[Span, ...]:
-        return event_spans([event for event in result.events if event.kind == self.kind])
+        return event_spans(self._events(result))
+
+    def _events(self, result: Result) -> list[Event]:
+        """Without those that the profile expects."""
+        events = (event for event in result.events if event.kind == self.kind)
+        return [event for event in events if not str(event.details.get("excused")).startswith("expected")]
 
     def why_undefined(self, result: Result) -> str:
         """No event is no good news if nothing looked for one."""
@@ -146,6 +161,13 @@ class _EventGate(Gate):
         return f"--align {mode} does not look for it" if mode in ("time", "index") and self.kind in _BY_CONTENT else ""
 
 
+def check_kind(kind: str, registry: Registry) -> None:
+    """Raises UsageError for a kind of event that nothing raises."""
+    raised = {each for metric in registry.metrics.values() for each in metric.events}
+    if kind not in (kinds := {*_OF_ONE_CLIP, *_OF_TWO_CLIPS, *raised}):
+        raise unknown("kind of event", kind, kinds)
+
+
 def parse_gate(text: str, registry: Registry) -> Gate:
     """Raises UsageError for anything that is not a comparison of a known quantity with a number."""
     match = _GATE.fullmatch(text.translate(_TYPESET))
@@ -156,9 +178,7 @@ def parse_gate(text: str, registry: Registry) -> Gate:
     comparison, limit = match[2], float(match[3])
     if name == "events":
         kind = rest.removesuffix(".frames")
-        raised = {each for metric in registry.metrics.values() for each in metric.events}
-        if kind not in (kinds := {*_OF_ONE_CLIP, *_OF_TWO_CLIPS, *raised}):
-            raise unknown("kind of event", kind, kinds)
+        check_kind(kind, registry)
         raisers = tuple(m.name for m in registry.metrics.values() if kind in m.events)
         return _EventGate(f"events.{rest}", comparison, limit, raisers, kind, kind != rest)
     metric = registry.metric(name)
@@ -195,62 +215,7 @@ def _quantity(metric: type[Metric], words: str) -> tuple[str, str | None]:
     raise unknown(f"{metric.name} quantity", words, [*metric.values, *pooled])
 
 
-@dataclass(frozen=True)
-class Policy:
-    """The gates in force, and those of ``ALLOWANCES`` that do not fail a delivery."""
-
-    gates: tuple[Gate, ...] = ()
-    allow: frozenset[str] = frozenset()
-
-    def metrics_beyond(self, chosen: Iterable[str]) -> list[str]:
-        """The metrics that must be measured as well as ``chosen``."""
-        have, more = set(chosen), []
-        for gate in self.gates:
-            found_anyway = isinstance(gate, _EventGate) and gate.kind in (*_OF_ONE_CLIP, *_OF_TWO_CLIPS)
-            if gate.metrics and not found_anyway and have.isdisjoint(gate.metrics):
-                have.add(gate.metrics[0])
-                more.append(gate.metrics[0])
-        return more
-
-    def judge(self, result: Result) -> list[Verdict]:
-        """A verdict for each gate and, if there is any, for each standing check that is not waived."""
-        if not self.gates:
-            return []
-        verdicts = [gate.judge(result, "undefined" in self.allow) for gate in self.gates]
-        return verdicts + [verdict for name, verdict in self._standing(result) if name not in self.allow]
-
-    def _standing(self, result: Result) -> Iterator[tuple[str, Verdict]]:
-        scoreless = [n for n, m in result.metrics.items() if m.score is None and m.higher_is_better is not None]
-        scoreless += result.failures
-        message = f"no score for {', '.join(scoreless)}" if scoreless else "every score is defined"
-        yield "undefined", Verdict("not undefined", not scoreless, len(scoreless), message)
-
-        if result.reference is not None:
-            # A gate on cut frames says how many may be missing from the middle.
-            cuts_gated = any(isinstance(gate, _EventGate) and gate.kind == "dropped" for gate in self.gates)
-            lacking = [
-                event
-                for event in result.events
-                if (
-                    event.kind in ("length", "offset") and "missing" in event.details and not event.details.get("asked")
-                )
-                or (event.kind == "dropped" and not cuts_gated)
-            ]
-            yield "short", _none_of("not short", lacking, "no frame is missing" + " at either end" * cuts_gated)
-
-        damage = [event for event in result.events if event.kind == "corrupt"]
-        yield "corrupt", _none_of("not corrupt", damage, "the decoder reported no damage")
-
-
-def _none_of(gate: str, events: list[Event], good_news: str) -> Verdict:
-    if not events:
-        return Verdict(gate, True, 0, good_news)
-    spans = event_spans(events)
-    more = f" (and {len(events) - 1} more)" if len(events) > 1 else ""
-    return Verdict(gate, False, len(events), events[0].message + more + _places(spans), spans)
-
-
-def _places(spans: tuple[Span, ...]) -> str:
+def places(spans: tuple[Span, ...]) -> str:
     places = [
         (span.worst_timecode or f"frame {span.worst_frame}")
         + ("" if span.worst_value is None else f" ({span.worst_value:.5g})")

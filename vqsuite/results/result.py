@@ -6,15 +6,16 @@ import json
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vqsuite.errors import InputError, explain
-from vqsuite.events import Event
+from vqsuite.events import SEVERITIES, Event
 from vqsuite.media.timecode import timecode
+from vqsuite.results.severity import default_severity, worst_first
 from vqsuite.version import __version__
 
 SCHEMA = 1
@@ -32,6 +33,7 @@ class MetricResult:
     Each of ``series`` has one number a pair, unless ``series["frame"]`` gives each step's first position.
     ``pooled`` is ``series["score"]`` pooled in several ways. ``pooling`` names the way that the user chose
     for ``score``, and is None where the metric's own stands. ``features`` are what a fused score was made of.
+    With ``body_only``, the score, the values and the means leave out leader, black and credits.
     """
 
     score: float | None
@@ -46,6 +48,7 @@ class MetricResult:
     windows: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     features: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    body_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,13 +65,19 @@ class Span:
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether one gate held. ``spans`` says where a failed one was broken, worst first."""
+    """Whether one gate held. ``spans`` says where a failed one was broken, worst first.
+
+    One whose ``severity`` is warning fails nothing. A format gate has ``expected`` and ``found`` in words.
+    """
 
     gate: str
     passed: bool
     value: float | None
     message: str
     spans: tuple[Span, ...] = ()
+    severity: str = "fault"
+    expected: str | None = None
+    found: str | None = None
 
 
 @dataclass
@@ -77,7 +86,8 @@ class Result:
 
     ``failures`` gives the reason for each metric that could not be measured, and ``skipped`` for each that
     was not asked for by name and does not suit the input. ``gates`` has a verdict for each gate that was in
-    force, and ``job`` is set by a batch.
+    force, and ``job`` is set by a batch. ``profile`` names the profile, and events of the severity ``fail_on``, or
+    worse, fail the delivery. ``structure`` has the parts of the programme and ``shots`` its shots, if they were found.
     """
 
     distorted: dict[str, Any]
@@ -91,6 +101,10 @@ class Result:
     gates: list[Verdict] = field(default_factory=list)
     job: dict[str, Any] | None = None
     vqsuite: str = __version__
+    profile: str | None = None
+    fail_on: str | None = None
+    structure: list[dict[str, Any]] = field(default_factory=list)
+    shots: list[dict[str, Any]] = field(default_factory=list, repr=False)
     # Pairs by position, for the report of input that cannot be read twice. They are not stored.
     _frames: dict[int, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -108,18 +122,47 @@ class Result:
             self.pairs["position"] = np.array(position, np.int64)
 
     @property
+    def findings(self) -> list[Event]:
+        """The events that are faults or warnings, worst first."""
+        return worst_first(self.events)
+
+    @property
+    def verdict(self) -> str | None:
+        """``passed`` or ``failed``. None if nothing was judged, or if nothing failed but not all could be measured."""
+        if self._failed_gates() or self._failing_events():
+            return "failed"
+        return "passed" if (self.gates or self.fail_on) and not self._incomplete() else None
+
+    @property
     def status(self) -> str:
-        """``error`` if a metric failed, else ``failed`` or ``passed`` by the gates, or ``measured`` with none."""
-        if self.failures or not self.metrics:
-            return "error"
-        if not self.gates:
-            return "measured"
-        return "passed" if all(verdict.passed for verdict in self.gates) else "failed"
+        """``error`` if a metric failed, else the verdict, or ``measured`` if there is none."""
+        return "error" if self._incomplete() else self.verdict or "measured"
 
     def complaints(self) -> list[str]:
-        """A line for each failure and each failed gate."""
+        """A line for each failure, each failed gate, and each finding that fails the delivery."""
         lines = [f"{name} failed: {reason}" if name else reason for name, reason in self.failures.items()]
-        return lines + [f"failed {verdict.gate}: {verdict.message}" for verdict in self.gates if not verdict.passed]
+        lines += [f"failed {verdict.gate}: {verdict.message}" for verdict in self._failed_gates()]
+        return lines + [
+            f"{e.kind}{f' at {e.timecode}' if e.timecode else ''}: {e.message}" for e in self._failing_events()
+        ]
+
+    def _incomplete(self) -> bool:
+        """A run that only holds a file to format gates needs no metric."""
+        return bool(self.failures or (not self.metrics and (self.skipped or not self.gates)))
+
+    def _failed_gates(self) -> list[Verdict]:
+        return [verdict for verdict in self.gates if not verdict.passed and verdict.severity == "fault"]
+
+    def _failing_events(self) -> list[Event]:
+        failing = SEVERITIES[SEVERITIES.index(self.fail_on) :] if self.fail_on in SEVERITIES else ()
+        return [event for event in self.findings if event.severity in failing]
+
+    def _in_body(self) -> np.ndarray:
+        """For each pair, whether it is of the body of the programme."""
+        frames, inside = self.pairs["distorted"], np.zeros(len(self.positions), bool)
+        for part in self.structure:
+            inside |= (part["kind"] == "body") & (frames >= part["frame"]) & (frames < part["frame"] + part["count"])
+        return inside
 
     def timecode(self, frame: int) -> str | None:
         """The timecode of a frame of the distorted clip."""
@@ -161,6 +204,7 @@ class Result:
         stored = {"schema": SCHEMA, **{key: value for key, value in vars(self).items() if key[0] != "_"}}
         stored["metrics"] = {name: vars(metric) for name, metric in self.metrics.items()}
         stored["events"] = [asdict(event) for event in self.events]
+        stored["verdict"] = self.verdict
         stored["gates"] = [asdict(verdict) for verdict in self.gates]
         return _plain(stored)
 
@@ -171,7 +215,8 @@ class Result:
             raise ValueError(f"its schema is {stored['schema']!r}, and this vqsuite reads up to {SCHEMA}")
         result = _build(cls, stored)
         result.pairs = {role: np.array(frames, dtype=np.int64) for role, frames in stored["pairs"].items()}
-        result.events = [_build(Event, event) for event in stored["events"]]
+        events, has_reference = [_build(Event, event) for event in stored["events"]], result.reference is not None
+        result.events = [replace(e, severity=e.severity or default_severity(e, has_reference)) for e in events]
         result.metrics = {name: _build(MetricResult, metric) for name, metric in stored["metrics"].items()}
         for metric in result.metrics.values():
             metric.features = {key: np.array(steps, np.float64) for key, steps in metric.features.items()}

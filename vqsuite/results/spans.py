@@ -55,7 +55,7 @@ def event_spans(events: list[Event]) -> tuple[Span, ...]:
 
 def frames_a_second(result: Result) -> float:
     """The rate at which positions pass."""
-    return (result.reference or result.distorted).get("fps") or 25.0
+    return result.alignment.get("rate") or (result.reference or result.distorted).get("fps") or 25.0
 
 
 def _span(result: Result, metric: str, key: str, first: int, last: int, worst: int) -> Span:

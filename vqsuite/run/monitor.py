@@ -35,16 +35,15 @@ def monitor(run: Run, every: str) -> Generator[dict[str, Any], None, None]:
             for recordings in windows.measure(chain([first], pairs)):
                 result = run.conclude(so_far(), *recordings)
                 result.events = news.until(result.pairs["distorted"][-1], alignment.take_events() + result.events)
-                result.gates = run.policy.judge(result)
+                run.policy.apply(result)
                 if not result.metrics and not result.failures:
                     result.failures = result.skipped
                 yield _line(result, result.status, stop := int(result.positions[-1]) + 1)
         result = so_far()
         result.pairs, result.events = {"distorted": np.empty(0, np.int64)}, news.until(None, alignment.events())
     if result.events:
-        result.gates = [verdict for verdict in run.policy.judge(result) if verdict.value is not None]
-        status = "passed" if all(verdict.passed for verdict in result.gates) else "failed"
-        yield _line(result, status if result.gates else "measured", stop)
+        result.gates = [verdict for verdict in run.policy.apply(result).gates if verdict.value is not None]
+        yield _line(result, result.verdict or "measured", stop)
 
 
 class _News:

@@ -27,9 +27,11 @@ from vqsuite.media.clip import Clip
 from vqsuite.media.settings import ROLES
 from vqsuite.plugin.discovery import Registry, installed
 from vqsuite.plugin.metric import Facts
-from vqsuite.results.gates import Policy
 from vqsuite.results.maps import MapWriter
+from vqsuite.results.policy import Policy
 from vqsuite.results.result import Result
+from vqsuite.results.severity import graded
+from vqsuite.run.consistency import inconsistencies
 from vqsuite.run.profiles import resolve
 from vqsuite.run.request import Request, Source
 from vqsuite.run.sound import Hearing
@@ -86,7 +88,9 @@ class Run:
         if self._from_signature:
             metrics, options = request_from(self._held, registry, metrics, options)
         has_reference, maps = request.reference is not None, bool(request.maps)
-        plan = make_plan(registry, metrics, options, request.pool, has_reference=has_reference, maps=maps)
+        plan = make_plan(
+            registry, metrics, options, request.pool, has_reference=has_reference, maps=maps, shots=request.shots
+        )
         return replace(plan, subsample=request.subsample, from_signature=self._from_signature)
 
     @cached_property
@@ -135,12 +139,16 @@ class Run:
             recording.add_sound(self.spools, _facts(result) or {})
             part = replace(result, metrics={})  # it shares the events and the reasons
             pool(recording, part)
-            result.pairs = part.pairs
+            result.pairs, result.structure, result.shots = part.pairs, part.structure, part.shots
             result.metrics |= part.metrics
-        result.gates = self.policy.judge(result)
-        return result
+        return self.policy.apply(result)
 
     def measure(self) -> Result:
+        if self.policy.format_only:
+            result = blank(self.open(scoring=False))
+            result._set_pairs((), (), ())
+            result.events += inconsistencies(result, {})
+            return self.policy.apply(result)
         if self.request.maps and self.request.maps is not True:
             self._observers.append(self._opened.enter_context(self._map_writer(Path(self.request.maps))))
         pairs = self.pairs()
@@ -207,6 +215,9 @@ class Run:
             if hearing := self._hearings.get(role):
                 self.spools[role] = hearing.finish(clip, max(pairs[role]), getattr(result, role)["fps"])
                 result.events += hearing.events(role, result)
+        if self.policy.format or self.policy.fail_on:
+            result.events += inconsistencies(result, self.spools)
+        result.events = graded(result.events, result.distorted, result.reference is not None)
         return result
 
     def _counted(self, pairs: Iterator[T], alignment: Alignment | Signing) -> Iterator[T]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Loudness(SoundMetric):
     summary = "Integrated loudness, with true peak in dBTP and loudness range in LU; the series is short-term loudness"
     citation = "ITU-R BS.1770 and EBU Tech 3342"
     in_qc = True
+    qc_options: ClassVar = {"line_up": False}
     higher_is_better = None
     unit = "LUFS"
     series = ("score",)

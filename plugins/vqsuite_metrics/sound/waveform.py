@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-import av
 import numpy as np
 
 from vqsuite.plugin import Record, Records, Sound, SoundMetric, Summary, TrackRecords, pool_series
@@ -26,6 +25,9 @@ class WaveformMetric(SoundMetric):
     unit = "dBFS"
 
     def prepare(self) -> None:
+        import av  # not at the top, where it would slow every command's start
+
+        self._frame_from = av.AudioFrame.from_ndarray
         if track := self.track:
             self._layout = f"{len(track.channels)} channels"
             self._resampler = av.AudioResampler("flt", self._layout, SAMPLE_RATE, threads=1)
@@ -34,7 +36,7 @@ class WaveformMetric(SoundMetric):
     def listen(self, sound: Sound) -> Record:
         padded = np.zeros((sound.track.sample_rate, len(sound.samples)), np.float32)
         padded[: sound.samples.shape[1]] = sound.samples.T
-        frame = av.AudioFrame.from_ndarray(padded.reshape(1, -1), "flt", self._layout)
+        frame = self._frame_from(padded.reshape(1, -1), "flt", self._layout)
         frame.sample_rate = sound.track.sample_rate
         parts = [made.to_ndarray().reshape(made.samples, -1) for made in self._resampler.resample(frame)]
         made = np.concatenate([self._made, *parts])
