@@ -95,8 +95,8 @@ def _of_class(name: str, kind: type) -> Surface:
     if dataclasses.is_dataclass(kind) or "__init__" in members:
         found[f"{name}()"] = _parameters(kind.__init__)
     for key in names:
-        if not key.startswith("_") and inspect.isroutine(getattr(kind, key, None)):
-            found[f"{name}.{key}()"] = _parameters(getattr(kind, key))
+        if not key.startswith("_") and inspect.isroutine(member := getattr(kind, key, None)) and callable(member):
+            found[f"{name}.{key}()"] = _parameters(member)
     return found
 
 
