@@ -122,3 +122,8 @@ def test_sound_that_ends_early_is_a_warning(tmp_path):
     path = clip(tmp_path / "a.mkv", programme(2, 1.5), frames=range(50))
     (found,) = (event for event in vqsuite.measure(path, profile="qc").findings if event.kind == "format")
     assert (found.severity, found.message) == ("warning", "the sound ends 0.50 s before the picture")
+
+
+def test_the_padding_of_an_mxf_is_no_disagreement(tmp_path):
+    ffmpeg("-i", clip(tmp_path / "a.mkv", frames=range(3)), "-vf", "scale=160:90,setsar=1", tmp_path / "a.mxf")
+    assert probe(str(tmp_path / "a.mxf"), {}, False, 1)["declared"]["disagreements"] == []

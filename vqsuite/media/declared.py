@@ -105,6 +105,10 @@ def of_stream(context: av.VideoCodecContext, first: av.VideoFrame, signals: Sign
 
 def disagreements(container: dict[str, Any], stream: dict[str, Any]) -> Iterator[dict[str, str]]:
     """The facts that the container and the coded stream both state, and state differently."""
+    shape, outer, inner = container.get("pixel_shape"), container.get("size"), stream.get("size")
+    if shape and outer and inner and outer != inner and _agree("size", outer, inner):
+        # MXF states the picture's shape, which FFmpeg spreads over the padded size.
+        container = container | {"pixel_shape": shape * Fraction(outer[0] * inner[1], outer[1] * inner[0])}
     for key, coded in stream.items():
         if (wrapped := container.get(key)) and coded and not _agree(key, wrapped, coded):
             yield {"key": key, "container": _text(key, wrapped), "stream": _text(key, coded)}
