@@ -86,9 +86,12 @@ class Study:
                 return time.process_time() - start
 
             few = 15 if _sees_motion(variant.metric) else 2
+            if whole_volumes := installed().metrics[variant.metric].lookback > few:  # a shorter clip costs as much
+                few = 33
             seconds(few)  # compiles
             short = seconds(few)
             more = 15 * math.ceil(few / 15 / short) if short / few < 0.1 else 5  # about a second's worth
+            more = 16 * math.ceil(more / 16) if whole_volumes else more  # one frame in 16 is judged
             self.figures[str(variant)]["cost"] = max(seconds(few + more) - short, 0) / more
             self._save()
         return self.figures[str(variant)]["cost"]
