@@ -42,7 +42,7 @@ class Movie(Metric):
         found = self._quality_maps(planes, eight_bit_gain(self.format), self.parallel)
         record = {"spatial": _variation(found.spatial), "temporal": _variation(found.temporal), "lacking": lacking}
         if self.wants_map:
-            return record | {"map": np.pad(1 - found.spatial * found.temporal, self._margin, "edge")}
+            return record | {"map": np.pad(1 - found.spatial * found.temporal, self._margin)}
         return record
 
     def pool(self, records: Records) -> Summary:
