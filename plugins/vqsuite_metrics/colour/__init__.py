@@ -74,12 +74,10 @@ class Colour(Metric):
         details["levels"] = round(float(np.nanmedian(scores)), 1)
         details["explains"] = ["gain", "quality"]
         # Leader and cards may change most, but a typical picture shows a change of colour better.
-        shown = int(positions[stretch.start + np.nanargmin(np.abs(scores - np.nanpercentile(scores, 70)))])
-        if throughout:
-            return Event("colour", message, details=details | {"worst_offset": shown - int(positions[0])},
-                         severity="fault")  # fmt: skip
-        count = pairs_spanned(records, stretch.start, stretch.stop)
-        return Event("colour", message, first, count, None, details | {"worst_offset": shown - first}, "fault")
+        shown = stretch.start + int(np.nanargmin(np.abs(scores - np.nanpercentile(scores, 70))))
+        details["worst_offset"] = pairs_spanned(records, 0 if throughout else stretch.start, shown + 1) - 1
+        place = (None, None) if throughout else (first, pairs_spanned(records, stretch.start, stretch.stop))
+        return Event("colour", message, *place, details=details, severity="fault")
 
     def _has_clear_ends(self, stretch: Stretch, records: Records) -> bool:
         """Whether frames outside the stretch show that its model does not hold there."""
@@ -88,7 +86,7 @@ class Colour(Metric):
 
     def _gamma(self, power: float) -> tuple[str, dict[str, Any]]:
         message = (
-            f"The gamma is shifted by a power of {power:.2f}: mid-tones are {'darker' if power > 1 else 'lighter'}"
+            f"the gamma is shifted by a power of {power:.2f}: mid-tones are {'darker' if power > 1 else 'lighter'}"
         )
         if self.format.transfer == "sdr":
             message += f", as if gamma {_DISPLAY_GAMMA} were shown at {_DISPLAY_GAMMA * power:.2f}"
@@ -96,7 +94,7 @@ class Colour(Metric):
 
 
 def _grade(records: Records, throughout: bool) -> tuple[str, dict[str, Any]]:
-    message, details = f"The grade differs from the master's{' throughout' * throughout}", {"cause": "grade"}
+    message, details = f"the grade differs from the master's{' throughout' * throughout}", {"cause": "grade"}
     if "look" not in records:
         return message, details
     lift, cb, cr, contrast, saturation, hue = np.median(records["look"], axis=0).tolist()

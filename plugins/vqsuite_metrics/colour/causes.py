@@ -27,12 +27,12 @@ def from_rgb(matrix: str) -> np.ndarray:
 
 def _matrix(coded: str, taken: str) -> Mistake:
     names = [f"BT.{each[2:]}" for each in (coded, taken)]
-    message = f"The colour matrix is wrong: {names[0]} is taken for {names[1]}, which shifts saturated colours"
+    message = f"the colour matrix is wrong: {names[0]} is taken for {names[1]}, which shifts saturated colours"
     return Mistake("matrix", f"{coded}-as-{taken}", message, from_rgb(coded) @ np.linalg.inv(from_rgb(taken)))
 
 
-_SQUEEZED = "The range is squeezed: black is lifted and white is dull, as when video levels are taken for full range"
-_STRETCHED = "The range is stretched: shadows are crushed and highlights clip, as when full range is taken for video"
+_SQUEEZED = "the range is squeezed: black is lifted and white is dull, as when video levels are taken for full range"
+_STRETCHED = "the range is stretched: shadows are crushed and highlights clip, as when full range is taken for video"
 _LUMA, _CHROMA = 219 / 255, 224 / 255
 
 MISTAKES = (

@@ -16,6 +16,7 @@ _WHOLE = 0.6  # of the picture
 _FLASH = 8.0  # levels by which a frame's colours must change, if that is too brief to be a grade
 _UNRELATED = 4.0  # levels by which two pictures must differ, if no grade makes them alike
 _FOREIGN = 0.25  # the share of the picture with other edges that scores 1
+_ONE_SIDED = 0.6  # a balance beyond which only one of the pictures has detail in a spot
 _WHOLE_SCORE = 4.0
 
 
@@ -114,17 +115,8 @@ class Differs(Metric):
     def _event(self, difference: Difference, records: Records) -> Event:
         box, first = difference.box, int(records.positions[difference.start])
         left, top, right, bottom = np.rint(box * self._size).astype(int).tolist()
-        balance = float(np.median(difference.clearest["balance"]))
-        explains = ["quality"] if area(box) > 0.05 or difference.stop - difference.start < 30 * self.format.rate else []
-        if area(box) >= _WHOLE:
-            message = "The whole picture differs from the master"
-            explains += ["stray", "black", "slate", "freeze", "flash", "red-flash", "blanking", "gain"]
-        elif balance > 0.6:
-            message = f"Something that the master lacks appears {_place(box)}"
-        elif balance < -0.6:
-            message = f"Something in the master is missing {_place(box)}"
-        else:
-            message = f"The picture differs from the master {_place(box)}"
+        rate = frames_a_second(records, float(self.format.rate))
+        message, explains = _described(difference, box, (difference.stop - difference.start) / rate)
         details = {
             "region": [left, top, right - left, bottom - top],
             "worst_offset": pairs_spanned(records, difference.start, difference.worst + 1) - 1,
@@ -147,6 +139,28 @@ def _graded(records: Records) -> np.ndarray:
 def _pixels(facts: dict, default: int) -> int:
     shown = facts.get("compared") or facts
     return shown["width"] * shown["height"] if shown.get("width") and shown.get("height") else default
+
+
+def _described(difference: Difference, box: np.ndarray, seconds: float) -> tuple[str, list[str]]:
+    """The message, and the kinds of event that such a difference causes."""
+    spots = difference.clearest
+    covered = float(
+        np.percentile(np.bincount(np.unique(spots["frame"], return_inverse=True)[1], area(spots["box"])), 75)
+    )
+    explains = ["quality"] if covered > 0.05 or seconds < 30 else []  # a logo spoils no shot
+    if covered >= _WHOLE:
+        explains += ["aspect", "black", "blanking", "flash", "freeze", "gain", "red-flash", "slate", "stray"]
+        return "the whole picture differs from the master", explains
+    starts, stops = spots["box"][:, :2], spots["box"][:, 2:]
+    along_an_edge = ((stops - starts > 0.7) & ((starts < 0.01) | (stops > 0.99))[:, ::-1]).any(axis=1)
+    if along_an_edge.mean() > 0.5:
+        return "the edge of the picture differs from the master", [*explains, "aspect", "blanking"]
+    balance = np.median(spots["balance"])
+    if balance > _ONE_SIDED:
+        return f"something that the master lacks appears {_place(box)}", explains
+    if balance < -_ONE_SIDED:
+        return f"something in the master is missing {_place(box)}", explains
+    return f"the picture differs from the master {_place(box)}", explains
 
 
 def _place(box: np.ndarray) -> str:

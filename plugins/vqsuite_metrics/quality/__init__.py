@@ -60,8 +60,8 @@ class Quality(Metric):
         events = []
         for rank, (first, last) in enumerate(sorted(spans(bad), key=lambda run: -levels[slice(*run)].max())):
             start, stop, worst = shots[first].start, shots[last - 1].stop, first + int(levels[first:last].argmax())
-            subject = "This shot looks" if last - first == 1 else f"These {last - first} shots look"
-            message = f"{subject} far worse than the rest, with {levels[worst] / usual[worst]:.1f} times the distortion"
+            subject = "this shot looks" if last - first == 1 else f"these {last - first} shots look"
+            message = f"{subject} far worse than the rest: {levels[worst] / usual[worst]:.1f} times the distortion"
             details = {
                 "pdm": round(levels[worst].item(), 2),
                 "usual": round(usual[worst].item(), 2),

@@ -1,0 +1,1 @@
+"""Tries `vqs qc` on deliveries whose truth is known. See ``__main__``."""
