@@ -18,6 +18,7 @@ import typer
 from vqsuite.cli._app import build_app
 from vqsuite.plugin import hookspecs
 from vqsuite.plugin.discovery import installed
+from vqsuite.version import __version__
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "docs/commands.md"
@@ -75,12 +76,16 @@ def reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def _shown(default: Any) -> str:
+    return "<this version>" if default is __version__ else repr(default)
+
+
 def _parameters(function: Any) -> list[str]:
     """Each with its place, or * if it is given by keyword, and its default."""
     listed = [each for each in inspect.signature(function).parameters.values() if each.name not in ("self", "cls")]
     return [
         f"{'*' if each.kind is each.KEYWORD_ONLY else place}:{each.name}"
-        + ("" if each.default is each.empty else f"={each.default!r}")
+        + ("" if each.default is each.empty else f"={_shown(each.default)}")
         for place, each in enumerate(listed)
         if not each.name.startswith("_")
     ]

@@ -37,8 +37,7 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            # Ctrl-C is for the parent, which then ends its children. A new session would also escape `nice`.
-            process_group=0,
+            **_own_group(),
         )
         assert self._process.stdin
         assert self._process.stdout
@@ -79,6 +78,13 @@ class _Child:
     def _stop_overdue(self) -> None:
         self._overdue = True
         self.kill()
+
+
+def _own_group() -> dict[str, Any]:
+    """Ctrl-C is for the parent, which then ends its children. A new session would also escape `nice`."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"process_group": 0}
 
 
 def _cause(status: int) -> str:
@@ -164,6 +170,6 @@ def serve(log_level: int) -> None:
             answer = True, pickle.loads(request)()
         except Exception as error:
             log.debug("a job failed", exc_info=error)
-            ours = isinstance(error, VqsError) and type(error).__module__.startswith("vqsuite.")
-            answer = False, error if ours else VqsError(explain(error))
+            is_known = isinstance(error, VqsError) and type(error).__module__.startswith("vqsuite.")
+            answer = False, error if is_known else VqsError(explain(error))
         _send(answers, answer)
