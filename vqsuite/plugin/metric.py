@@ -78,6 +78,9 @@ class Metric:
     unit: ClassVar[str] = ""
     series: ClassVar[tuple[str, ...]] = ("score",)
     values: ClassVar[tuple[str, ...]] = ()
+    # Plain words and a unit for "score", for a value, or for "series" where that shows something else than the score.
+    # `vqs qc` and its report put these figures first.
+    value_labels: ClassVar[Mapping[str, tuple[str, str]]] = {}
     events: ClassVar[tuple[str, ...]] = ()  # the kinds of event that it raises
     map_range: ClassVar[tuple[float, float] | None] = None  # a map's (unharmed, badly harmed); None: no map
     handles_hdr: ClassVar[bool] = False  # else a score on PQ or HLG video carries a warning
