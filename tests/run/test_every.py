@@ -97,7 +97,8 @@ def test_a_line_comes_while_the_pipe_is_open(tmp_path):
     assert process.returncode == 0
 
 
-def test_memory_is_constant():
+def test_memory_is_constant(monkeypatch):
+    monkeypatch.setattr("vqsuite.align.faults.pace._MOST_KEPT", 2)  # or its samples would take minutes to fill up
     pictures = [y[:32, :32] for y, _, _ in carphone(40)]
     ours, theirs = ((pictures[n % 40] + np.uint8(more) for n in count()) for more in (1, 0))
     windows = monitor(Run(Request(ours, theirs, metrics="psnr,siti", threads=1, align="time", search=0)), "40f")

@@ -51,8 +51,8 @@ class Step:
 
     @property
     def can_be_sampled(self) -> bool:
-        """A check that skipped frames would miss faults, and a bitstream metric would miss packets."""
-        return not self.metric.events and self.metric.kind not in ("bitstream", "sound")
+        """With frames skipped, a check would miss faults or cuts, and a bitstream metric would miss packets."""
+        return not (self.metric.events or self.metric.finds_shots or self.metric.kind in ("bitstream", "sound"))
 
     def instantiate(self, format: Format, facts: Facts | None = None, threads: Threads | None = None) -> Metric:
         """A prepared instance. Raises UnsuitableInputError if the pictures are not for this metric."""

@@ -49,14 +49,16 @@ def pool(recording: Recording, result: Result) -> None:
 
 
 def _placed(event: Event, result: Result) -> Event:
-    """With the distorted clip's frame number and timecode in place of a position."""
+    """With the distorted clip's frame number and timecode in place of a position, and its frames in place of pairs."""
     if event.severity not in (None, *SEVERITIES):
         raise ValueError(f"an event's severity is {', '.join(SEVERITIES)} or None, not {event.severity!r}")
     if event.frame is None:
         return event
     frames = result.pairs["distorted"]
-    frame = int(frames[min(int(result.positions.searchsorted(event.frame)), len(frames) - 1)])
-    return replace(event, frame=frame, timecode=result.timecode(frame))
+    row = min(int(result.positions.searchsorted(event.frame)), len(frames) - 1)
+    frame = int(frames[row])
+    count = event.count and max(int(frames[row : row + event.count].max()) - frame + 1, 1)
+    return replace(event, frame=frame, count=count, timecode=result.timecode(frame))
 
 
 def _explain_absence(name: str, culprit: str, error: BaseException, optional: bool, result: Result) -> None:

@@ -28,7 +28,7 @@ def pool_shots(recording: Recording, segments: Sequence[Segment], result: Result
     result.shots = [place for _, place in shots]
     in_body = result._in_body()
     for name, step in plan.reported.items():
-        if name not in result.metrics or not step.can_be_sampled or step.metric.finds_shots:
+        if name not in result.metrics or not step.can_be_sampled:
             continue
         records, pooling = recording.records(step), plan.pooling.get(name)
         for shot, place in shots:

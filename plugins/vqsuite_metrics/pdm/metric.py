@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Pdm(ViewedMetric):
     perfect = 0.0
     series = ("score", *STREAMS)
     values = STREAMS
+    value_labels: ClassVar = {"score": ("Visible distortion", "")}
     map_range = (0.0, 20.0)
     handles_hdr = True
     min_size = (32, 32)
