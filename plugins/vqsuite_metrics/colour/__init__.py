@@ -40,8 +40,8 @@ class Colour(Metric):
         self._patches, self._fitter = Patches(self.format), Fitter(self.format.matrix)
 
     def measure(self, pair: Pair) -> Record:
-        (ours, _), (theirs, variances) = self._patches.of(pair.distorted), self._patches.of(pair.reference)
-        fit = self._fitter.fit(ours, theirs, variances)
+        (delivery, _), (master, variances) = self._patches.of(pair.distorted), self._patches.of(pair.reference)
+        fit = self._fitter.fit(delivery, master, variances)
         change = np.sqrt(fit.errors[SAME] - fit.errors.min()) if fit.related else np.nan
         record = {"score": change, "fit": np.concatenate([fit.errors, fit.powers])}
         if change > 1.5:

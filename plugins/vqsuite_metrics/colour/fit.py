@@ -52,38 +52,38 @@ class Fitter:
         greys = [(level,) * 3 for level in np.linspace(0, 1, 9)]
         self._anchors = np.array([*itertools.product((0.1, 0.45, 0.8), repeat=3), *greys]) @ encode.T
 
-    def fit(self, ours: np.ndarray, theirs: np.ndarray, variances: np.ndarray) -> Fit:
+    def fit(self, delivery: np.ndarray, master: np.ndarray, variances: np.ndarray) -> Fit:
         errors, powers, grade, look = np.empty(MODELS), np.ones(2), np.empty((3, TERMS)), np.empty(6)
         trust = 1 / (_NOISE**2 + _TEXTURE**2 * variances)
-        ours[:, 0] = ours[:, 0].clip(0, WHITE)  # what lies beyond is not shown, and a legaliser may remove it
-        best, related = _fit(ours, theirs, trust, *self._matrices, self._anchors, errors, powers, grade, look)
+        delivery[:, 0] = delivery[:, 0].clip(0, WHITE)  # what lies beyond is not shown, and a legaliser may remove it
+        best, related = _fit(delivery, master, trust, *self._matrices, self._anchors, errors, powers, grade, look)
         return Fit(errors, powers, grade if best != SAME and related else None, look, related)
 
 
 @jit
 def _fit(
-    ours: np.ndarray, theirs: np.ndarray, trust: np.ndarray, matrices: np.ndarray, lifts: np.ndarray,
+    delivery: np.ndarray, master: np.ndarray, trust: np.ndarray, matrices: np.ndarray, lifts: np.ndarray,
     anchors: np.ndarray, errors: np.ndarray, powers: np.ndarray, grade: np.ndarray, look: np.ndarray,
 ) -> tuple[int, bool]:  # fmt: skip
-    count = len(ours)
+    count = len(delivery)
     made, misses, losses = np.empty((count, 3)), np.empty((MODELS, count)), np.empty(MODELS)
-    powers[0], powers[1] = _power(ours, theirs, trust, 0.0, WHITE), _power(ours, theirs, trust, 16.0, 255.0)
+    powers[0], powers[1] = _power(delivery, master, trust, 0.0, WHITE), _power(delivery, master, trust, 16.0, 255.0)
     best = SAME
     for model in range(GRADE):
-        _apply(model, theirs, matrices, lifts, powers, made)
-        losses[model] = _miss(made, ours, trust, misses[model])
+        _apply(model, master, matrices, lifts, powers, made)
+        losses[model] = _miss(made, delivery, trust, misses[model])
         if losses[model] < min(losses[best], 0.7 * losses[SAME] - 0.02):
             best = model
 
     # The free fit starts from the best fixed one, and keeps to it for colours that the picture lacks.
     held, weights = np.empty((len(anchors), 3)), np.empty(count)
     _apply(best, anchors, matrices, lifts, powers, held)
-    terms, anchor_terms = _terms(theirs), _terms(anchors)
+    terms, anchor_terms = _terms(master), _terms(anchors)
     latest = misses[best]
     for leniency in (16.0, 4.0, 1.0):
         for i in range(count):
             weights[i] = trust[i] / (1 + latest[i] * trust[i] / (4 * leniency)) ** 2
-        _regress(terms, ours, weights, anchor_terms, held, grade)
+        _regress(terms, delivery, weights, anchor_terms, held, grade)
         for i in range(count):
             for plane in range(3):
                 value = 0.0
@@ -91,11 +91,11 @@ def _fit(
                     value += grade[plane, term] * terms[i, term]
                 made[i, plane] = value
         latest = misses[GRADE]
-        losses[GRADE] = _miss(made, ours, trust, latest)
+        losses[GRADE] = _miss(made, delivery, trust, latest)
 
     changed = 0
     for i in range(count):
-        changed += _distance(made, theirs, i) > (1.5 * _LEAST_CHANGE) ** 2
+        changed += _distance(made, master, i) > (1.5 * _LEAST_CHANGE) ** 2
     if changed >= _LEAST_SHARE * count and losses[GRADE] < min(0.8 * losses[best], 0.6 * losses[SAME]) - 0.02:
         best = GRADE
     total = 0.0
@@ -110,7 +110,7 @@ def _fit(
     if errors[SAME] - errors[best] < _LEAST_CHANGE**2:
         best = SAME
     known = best < GAMMA_OF_LUMA or (best < GRADE and 0.6 < powers[0] < 1.6)
-    return best, _describe(ours, theirs, look) or (known and losses[best] < 0.7)
+    return best, _describe(delivery, master, look) or (known and losses[best] < 0.7)
 
 
 @jit
@@ -120,30 +120,30 @@ def _distance(made: np.ndarray, other: np.ndarray, i: int) -> float:
 
 
 @jit
-def _miss(made: np.ndarray, ours: np.ndarray, trust: np.ndarray, out: np.ndarray) -> float:
+def _miss(made: np.ndarray, delivery: np.ndarray, trust: np.ndarray, out: np.ndarray) -> float:
     """Each patch's squared error, and a mean loss that cares little how far out the outliers are (Cauchy's)."""
     loss, product = 0.0, 1.0
-    for i in range(len(ours)):
-        out[i] = _distance(made, ours, i)
+    for i in range(len(delivery)):
+        out[i] = _distance(made, delivery, i)
         product *= 1 + out[i] * trust[i]
         if product > 1e100:
             loss, product = loss + math.log(product), 1.0
-    return (loss + math.log(product)) / len(ours)
+    return (loss + math.log(product)) / len(delivery)
 
 
 @jit
-def _power(ours: np.ndarray, theirs: np.ndarray, trust: np.ndarray, black: float, span: float) -> float:
-    """The exponent that takes the master's luma to ours, by least squares reweighted against outliers."""
-    found, weights = np.ones(len(ours)), np.zeros(len(ours))
-    for i in range(len(ours)):
-        a, b = (ours[i, 0] + black) / span, (theirs[i, 0] + black) / span
+def _power(delivery: np.ndarray, master: np.ndarray, trust: np.ndarray, black: float, span: float) -> float:
+    """The exponent that takes the master's luma to the delivery's, by least squares reweighted against outliers."""
+    found, weights = np.ones(len(delivery)), np.zeros(len(delivery))
+    for i in range(len(delivery)):
+        a, b = (delivery[i, 0] + black) / span, (master[i, 0] + black) / span
         if min(a, b) > 0.01 and max(a, b) < 0.99:
             log = math.log(b)
             found[i], weights[i] = math.log(a) / log, trust[i] * (span * a * log) ** 2
     power = 1.0
     for strictness in (0.0, 0.03, 0.1, 0.25):
         above = below = 1e-9
-        for i in range(len(ours)):
+        for i in range(len(delivery)):
             weight = weights[i] / (1 + strictness * weights[i] * (found[i] - power) ** 2) ** 2
             above, below = above + weight * found[i], below + weight
         power = above / below
@@ -195,7 +195,12 @@ def _terms(colours: np.ndarray) -> np.ndarray:
 
 @jit(fastmath=True)
 def _regress(
-    terms: np.ndarray, ours: np.ndarray, weights: np.ndarray, anchors: np.ndarray, held: np.ndarray, grade: np.ndarray
+    terms: np.ndarray,
+    delivery: np.ndarray,
+    weights: np.ndarray,
+    anchors: np.ndarray,
+    held: np.ndarray,
+    grade: np.ndarray,
 ) -> None:
     """Weighted least squares. The anchors weigh little, and only settle what the patches leave open."""
     system = np.zeros((TERMS, TERMS + 3))
@@ -204,7 +209,7 @@ def _regress(
         total += weight
     for i in range(len(terms) + len(anchors)):
         at = i - len(terms)
-        row, wanted, weight = (terms[i], ours[i], weights[i]) if at < 0 else (anchors[at], held[at], 1e-4 * total)
+        row, wanted, weight = (terms[i], delivery[i], weights[i]) if at < 0 else (anchors[at], held[at], 1e-4 * total)
         if at < 0 and not 0 < wanted[0] < WHITE and 0.02 < row[1] < 0.98:
             continue  # clipped, so it says only that the curve has gone beyond
         for j in range(TERMS):
@@ -225,22 +230,22 @@ def _regress(
 
 
 @jit
-def _describe(ours: np.ndarray, theirs: np.ndarray, look: np.ndarray) -> bool:
+def _describe(delivery: np.ndarray, master: np.ndarray, look: np.ndarray) -> bool:
     """Fills ``look``, and says whether the two lumas rise and fall together, as they do under any grade."""
-    a = b = aa = bb = ab = cb = cr = our_colour = their_colour = along = turned = 0.0
-    share = 1 / len(ours)
-    for i in range(len(ours)):
-        x, y = ours[i, 0], min(max(theirs[i, 0], 0.0), WHITE)
+    a = b = aa = bb = ab = cb = cr = delivery_colour = master_colour = along = turned = 0.0
+    share = 1 / len(delivery)
+    for i in range(len(delivery)):
+        x, y = delivery[i, 0], min(max(master[i, 0], 0.0), WHITE)
         a, b, aa, bb, ab = a + share * x, b + share * y, aa + share * x * x, bb + share * y * y, ab + share * x * y
-        cb, cr = cb + share * (ours[i, 1] - theirs[i, 1]), cr + share * (ours[i, 2] - theirs[i, 2])
-        our_colour += share * (ours[i, 1] ** 2 + ours[i, 2] ** 2)
-        their_colour += share * (theirs[i, 1] ** 2 + theirs[i, 2] ** 2)
-        along += share * (ours[i, 1] * theirs[i, 1] + ours[i, 2] * theirs[i, 2])
-        turned += share * (ours[i, 2] * theirs[i, 1] - ours[i, 1] * theirs[i, 2])
+        cb, cr = cb + share * (delivery[i, 1] - master[i, 1]), cr + share * (delivery[i, 2] - master[i, 2])
+        delivery_colour += share * (delivery[i, 1] ** 2 + delivery[i, 2] ** 2)
+        master_colour += share * (master[i, 1] ** 2 + master[i, 2] ** 2)
+        along += share * (delivery[i, 1] * master[i, 1] + delivery[i, 2] * master[i, 2])
+        turned += share * (delivery[i, 2] * master[i, 1] - delivery[i, 1] * master[i, 2])
     floor = _NOISE**2  # two flat pictures count as alike
     aa, bb, ab = aa - a * a + floor, bb - b * b + floor, ab - a * b + floor
     look[0], look[1], look[2] = a - b, cb, cr
-    look[3], look[4] = math.sqrt(aa / bb), math.sqrt((our_colour + floor) / (their_colour + floor))
+    look[3], look[4] = math.sqrt(aa / bb), math.sqrt((delivery_colour + floor) / (master_colour + floor))
     look[5] = math.degrees(math.atan2(turned, along + floor))
     if bb < 2 * floor and (a - b) ** 2 + cb**2 + cr**2 > 30**2:
         return False  # a card of another colour

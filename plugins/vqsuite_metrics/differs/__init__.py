@@ -43,13 +43,13 @@ class Differs(Metric):
     def prepare(self) -> None:
         from vqsuite_metrics.differs.comparison import Comparison
 
-        format, ours, theirs = self.format, self.facts["distorted"], self.facts["reference"] or {}
+        format, delivery, master = self.format, self.facts["distorted"], self.facts["reference"] or {}
         lines = min(format.width, format.height)
-        enlarged = math.sqrt(format.width * format.height / _pixels(ours, format.width * format.height))
+        enlarged = math.sqrt(format.width * format.height / _pixels(delivery, format.width * format.height))
         factor = max(1, min(max(round(lines / _LINES), math.ceil(enlarged / 1.6)), lines // 32))
-        resampled = enlarged > 1.05 or ours.get("deinterlaced") or theirs.get("deinterlaced")
+        resampled = enlarged > 1.05 or delivery.get("deinterlaced") or master.get("deinterlaced")
         self._comparison = Comparison(format, factor, 0.06 if resampled else 0.02)
-        rates = [Fraction(each.get("rate") or format.rate) for each in (ours, theirs)]
+        rates = [Fraction(each.get("rate") or format.rate) for each in (delivery, master)]
         ratio = max(rates) / min(rates)
         if abs(ratio / round(ratio) - 1) > 0.002:  # a converter may have blended frames, or rounded the other way
             self.lookback = self.lookahead = 1

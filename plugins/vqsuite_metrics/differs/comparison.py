@@ -23,7 +23,7 @@ _FAR = 1000.0  # levels: no limit
 class Comparison:
     """The buffers for one thread. The first scale is the picture reduced ``factor`` times each way.
 
-    Each scale is an array of (ours or theirs, plane, y, x).
+    Each scale is an array of (delivery or master, plane, y, x).
     """
 
     def __init__(self, format: Format, factor: int, blur: float) -> None:
@@ -39,15 +39,15 @@ class Comparison:
         self._levels = to_levels(format)
 
     def spots(
-        self, ours: Frame, theirs: Frame, grade: np.ndarray | None, slack: float, neighbours: Sequence[Frame] = ()
+        self, delivery: Frame, master: Frame, grade: np.ndarray | None, slack: float, neighbours: Sequence[Frame] = ()
     ) -> tuple[np.ndarray, float, float]:
         """The spots, with boxes in pixels; the coarseness, NaN for sparse graphics; and the share of foreign edges.
 
         The master is given ``grade`` first. Any mixture of it with its ``neighbours`` in time counts as the master.
         """
         fine, half = self._scales[:2]
-        self._read(ours, fine[0], half[0], None)
-        self._read(theirs, fine[1], half[1], grade)
+        self._read(delivery, fine[0], half[0], None)
+        self._read(master, fine[1], half[1], grade)
         if neighbours:
             self._allow_mixtures(neighbours, grade)
         spots = np.empty((MOST_SPOTS, 7))
@@ -120,9 +120,11 @@ def _judge(
         for plane in range(planes.shape[1]):
             for side in range(2 if scale > 1 else 0):
                 halve(scales[scale - 1][side, plane], width >> scale, planes[side, plane])
-            chroma, ours, theirs = min(plane, 1), planes[0, plane], planes[1, plane]
+            chroma, delivery, master = min(plane, 1), planes[0, plane], planes[1, plane]
             smear = (blur + _SUBSAMPLING * chroma) / max(1, 2 * (scale - chroma))
-            found = score_tiles(ours, theirs, width >> scale, scale, chroma, slack, smear, finest, rows, tiles, cells)
+            found = score_tiles(
+                delivery, master, width >> scale, scale, chroma, slack, smear, finest, rows, tiles, cells
+            )
             if scale == 0:
                 finest, detailed = found
     foreign = foreign_share(scales[1][0, 0], scales[1][1, 0], width // 2)

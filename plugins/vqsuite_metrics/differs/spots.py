@@ -28,7 +28,7 @@ _BINS, _BINS_AN_OCTAVE, _LOWEST = 48, 6, 0.125
 
 @jit
 def score_tiles(
-    ours: np.ndarray, theirs: np.ndarray, width: int, scale: int, chroma: int, slack: float, blur: float,
+    delivery: np.ndarray, master: np.ndarray, width: int, scale: int, chroma: int, slack: float, blur: float,
     finest: float, rows: np.ndarray, tiles: np.ndarray, cells: np.ndarray,
 ) -> tuple[float, float]:  # fmt: skip
     """Raises ``cells``, whose grid is that of the second scale's tiles, to the scores and sizes of this plane's.
@@ -36,8 +36,8 @@ def score_tiles(
     ``slack`` levels of error are excused, and ``blur`` times the contrast. ``finest`` is the coarseness of the first
     scale. Returns this plane's coarseness, and the share of its tiles that have any detail.
     """
-    compare(ours, theirs, width, rows, tiles)
-    down, across = (len(ours) + TILE - 1) // TILE, (width + TILE - 1) // TILE
+    compare(delivery, master, width, rows, tiles)
+    down, across = (len(delivery) + TILE - 1) // TILE, (width + TILE - 1) // TILE
     unit = np.float32(1 / _USUAL[chroma, scale])
     for y in range(down):
         _weigh(tiles, y, across, unit, _SATURATED[chroma, scale], slack + _ROUNDING, blur)
@@ -65,11 +65,11 @@ def _weigh(tiles: np.ndarray, y: int, count: int, unit: float, saturated: float,
     Detail that only the delivery has allows nothing, and detail that only the master has allows a little, because
     compression takes detail away and seldom adds any.
     """
-    errors, ours, theirs, weighed, unexcused = tiles[0, y], tiles[1, y], tiles[2, y], tiles[3, y], tiles[4, y]
+    errors, delivery, master, weighed, unexcused = tiles[0, y], tiles[1, y], tiles[2, y], tiles[3, y], tiles[4, y]
     excused, share, most = np.float32(slack), np.float32(blur), np.float32(saturated)
     for x in range(count):
-        lesser = ours[x] if ours[x] < theirs[x] else theirs[x]
-        contrast = lesser + np.float32(0.25) * (theirs[x] - lesser)
+        lesser = delivery[x] if delivery[x] < master[x] else master[x]
+        contrast = lesser + np.float32(0.25) * (master[x] - lesser)
         weight = unit / np.sqrt((contrast if contrast < most else most) + np.float32(10))
         weighed[x] = errors[x] * weight
         unexcused[x] = (errors[x] - excused - share * lesser) * weight
@@ -119,8 +119,9 @@ def _mark(cells: np.ndarray, scale: int, y: int, x: int, score: float, size: flo
 def gather(cells: np.ndarray, planes: np.ndarray, width: int, spots: np.ndarray) -> int:
     """Joins marked cells that lie close into spots, and empties ``cells``. Returns how many ``spots`` it filled.
 
-    ``planes`` is the second scale, (ours or theirs, plane, y, x). A spot is its score, its size, its left, top, right
-    and bottom in those samples, and its balance, from -1 (only the master has detail there) to 1 (only the delivery).
+    ``planes`` is the second scale, (delivery or master, plane, y, x). A spot is its score, its size, its left, top,
+    right and bottom in those samples, and its balance, from -1 (only the master has detail there) to 1 (only the
+    delivery).
     """
     down, across = cells.shape[1:]
     members, found = np.empty((down * across, 2), np.int32), 0
@@ -159,7 +160,7 @@ def _outline(
 ) -> None:
     """The box of the samples that differ most, within a spot's stronger cells."""
     height, least, peak = planes.shape[2], math.inf, 0.0
-    left, top, right, bottom, ours, theirs = width, height, 0, 0, 0.0, 0.0
+    left, top, right, bottom, delivery, master = width, height, 0, 0, 0.0, 0.0
     for _ in range(2):
         for row, column in members:
             if scores[row, column] > bar:
@@ -172,11 +173,11 @@ def _outline(
                     peak = max(peak, error)
                     if error >= least:
                         left, top, right, bottom = min(left, x), min(top, y), max(right, x + 1), max(bottom, y + 1)
-                        ours += _detail(planes[0], width, y, x)
-                        theirs += _detail(planes[1], width, y, x)
+                        delivery += _detail(planes[0], width, y, x)
+                        master += _detail(planes[1], width, y, x)
         least = min(0.35 * peak, 30.0)
     spot[2], spot[3], spot[4], spot[5] = left, top, right, bottom
-    spot[6] = (ours - theirs) / (ours + theirs + 1e-6)
+    spot[6] = (delivery - master) / (delivery + master + 1e-6)
 
 
 @jit

@@ -122,19 +122,19 @@ def _start(line: Pointer) -> Pointer:
 
 
 @jit
-def compare(ours: np.ndarray, theirs: np.ndarray, width: int, rows: np.ndarray, out: np.ndarray) -> None:
+def compare(delivery: np.ndarray, master: np.ndarray, width: int, rows: np.ndarray, out: np.ndarray) -> None:
     """For each tile: its largest error after a 3x3 mean, and the contrast of each picture around it.
 
     ``out`` is (3, tiles down, padded tiles across). Beyond the edges, the edge samples are repeated.
     """
-    height, tiles = len(ours), (width + TILE - 1) // TILE
+    height, tiles = len(delivery), (width + TILE - 1) // TILE
     stride = rows.shape[1]
     errors, peak = advance(pointer(rows[2]), _MARGIN), pointer(rows[8])
     for tile in range((height + TILE - 1) // TILE):
         top = tile * TILE
         for row in range(TILE + 2):
             y = min(max(top + row - 1, 0), height - 1)
-            a, b, line = pointer(ours[y]), pointer(theirs[y]), advance(errors, row * stride)
+            a, b, line = pointer(delivery[y]), pointer(master[y]), advance(errors, row * stride)
             for x in range(0, width, LANES):
                 store(line, x, load(a, x) - load(b, x))
             _extend(line, width)
@@ -149,26 +149,26 @@ def compare(ours: np.ndarray, theirs: np.ndarray, width: int, rows: np.ndarray, 
                 above, here = here, below
             store(peak, x, most * (1 / 9))
         _greatest_of_fours(peak, tiles, pointer(out[0, tile]))
-        _contrast(ours, width, top, rows, out[1, tile])
-        _contrast(theirs, width, top, rows, out[2, tile])
+        _contrast(delivery, width, top, rows, out[1, tile])
+        _contrast(master, width, top, rows, out[2, tile])
 
 
 @jit
-def foreign_share(ours: np.ndarray, theirs: np.ndarray, width: int) -> float:
+def foreign_share(delivery: np.ndarray, master: np.ndarray, width: int) -> float:
     """The share of blocks whose edges are as strong as the master's, but are other edges.
 
     Compression weakens edges and leaves them where they are. A reframed picture, or another moment, does the reverse.
     """
     foreign = blocks = 0
-    for top in range(0, len(ours) - _BLOCK, _BLOCK):
+    for top in range(0, len(delivery) - _BLOCK, _BLOCK):
         for left in range(0, width - _BLOCK, _BLOCK):
             own = given = shared = splat(0.0)
             for y in range(top, top + _BLOCK):
-                a, b = pointer(ours[y]), pointer(theirs[y])
+                a, b = pointer(delivery[y]), pointer(master[y])
                 for x in range(left, left + _BLOCK, LANES):
-                    for step in (1, ours.shape[1]):
-                        mine, yours = load(a, x + step) - load(a, x), load(b, x + step) - load(b, x)
-                        own, given, shared = own + mine * mine, given + yours * yours, shared + mine * yours
+                    for step in (1, delivery.shape[1]):
+                        edge, original = load(a, x + step) - load(a, x), load(b, x + step) - load(b, x)
+                        own, given, shared = own + edge * edge, given + original * original, shared + edge * original
             energy = total(own)
             blocks += 1
             foreign += energy > max(2 * (_BLOCK * _EDGE) ** 2, 0.8 * total(given)) and total(shared) < 0.55 * energy
