@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from vqsuite.plugin import Metric, Need, Option, Pair, Record, Records, Summary
+from vqsuite_metrics._spans import counted
 
 _IDENTICAL_DB = 100.0
 
@@ -18,6 +19,7 @@ class MatchedPsnr(Metric):
         "A. Chan, K. Zeng, P. Mohapatra, S.-J. Lee and S. Banerjee, Metrics for evaluating video streaming "
         "quality in lossy IEEE 802.11 wireless networks, IEEE INFOCOM, 2010"
     )
+    version = 2
     range = (0.0, _IDENTICAL_DB)
     perfect = _IDENTICAL_DB
     unit = "dB"
@@ -37,7 +39,7 @@ class MatchedPsnr(Metric):
         matches = np.sort(order[np.unique(records["received"][order], return_index=True)[1]])
         scores = records["score"][matches]
         harmed = scores[scores < self.threshold]
-        sent = records.positions[-1] - records.positions[0] + 1
+        sent = records.positions[-1] - records.positions[0] + 1 + sum(records.missing_at_ends)
         lost_percent, distorted_percent = 100 * (1 - len(scores) / sent), 100 * len(harmed) / len(scores)
         distorted_psnr = harmed.mean() if len(harmed) else math.nan
         with np.errstate(divide="ignore"):
@@ -48,6 +50,8 @@ class MatchedPsnr(Metric):
         values |= {"lost_percent": lost_percent, "distorted_percent": distorted_percent}
         values |= {"distorted_psnr": distorted_psnr}
         notes = []
+        if absent := sum(records.missing_at_ends):
+            notes.append(f"{counted(absent, 'frame')} missing at the start or the end counted as lost")
         if len(harmed) == len(scores) and self.threshold == _IDENTICAL_DB:
             notes.append("every frame counts as distorted; ROMOS expects the decoded sent stream as the reference")
         return Summary(float(scores.mean()), values, {"score": scores}, records.positions[matches], notes=notes)

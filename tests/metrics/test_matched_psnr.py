@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.support.footage import frames, pictures
+import vqsuite
+from tests.support.footage import frames, pictures, write
 from tests.support.running import run_metric
 
 OFF_BY_ONE_DB = 20 * np.log10(255)
@@ -57,3 +58,22 @@ def test_a_psnr_of_zero_gives_the_worst_romos():
     black = np.zeros((4, 4), np.uint8)
     values = run_metric("matched-psnr", frames([black + 255]), frames([black])).values
     assert (values["romos"], values["romos_raw"]) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("arrived", "settings", "lost_percent"),
+    [
+        (slice(20), {}, 50),
+        (slice(10, None), {}, 25),
+        (slice(10, 30), {}, 50),
+        (slice(20), {"frames": 15}, 0),
+        (slice(None), {"start": 10}, 0),
+        (slice(10, None), {"offset": 10}, 0),
+    ],
+)
+def test_a_lost_tail_or_head_counts_unless_the_user_left_it_out(tmp_path, arrived, settings, lost_percent):
+    source = pictures("carphone_pristine.mp4", 40)
+    paths = write(tmp_path / "received.y4m", source[arrived]), write(tmp_path / "sent.y4m", source)
+    found = vqsuite.measure(*paths, metrics="matched-psnr", **settings).metrics["matched-psnr"]
+    assert found.values["lost_percent"] == pytest.approx(lost_percent)
+    assert found.values["romos"] == pytest.approx(4.367 - 0.0517 * lost_percent)

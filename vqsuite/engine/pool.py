@@ -24,6 +24,7 @@ def pool(recording: Recording, result: Result) -> None:
     plan = recording.plan
     result._set_pairs(**recording.pairs)
     result.skipped |= plan.skipped
+    recording.missing_at_ends = _missing_at_ends(result.events, recording.pairs["reference"])
     segments: Sequence[Segment] = ()
     for name, step in plan.reported.items():
         if culprit := recording.culprit(step):
@@ -46,6 +47,18 @@ def pool(recording: Recording, result: Result) -> None:
     if sampled := [name for name in result.metrics if plan.subsample > 1 and plan.reported[name].can_be_sampled]:
         message = f"only one pair or time slice in {plan.subsample} was scored by {', '.join(sampled)} (--subsample)"
         result.events.append(Event("sampled", message, details={"subsample": plan.subsample, "metrics": sampled}))
+
+
+def _missing_at_ends(events: Sequence[Event], compared: Sequence[int]) -> tuple[int, int]:
+    """The reference's frames that were found missing next to the first and the last of those ``compared``."""
+    head = tail = 0
+    start, stop = min(compared, default=0), max(compared, default=-1) + 1
+    for event in events:
+        first, count = event.details.get("reference_frame"), event.details.get("missing")
+        if first is not None and count:
+            head += count * (first + count == start)
+            tail += count * (first == stop)
+    return head, tail
 
 
 def _placed(event: Event, result: Result) -> Event:

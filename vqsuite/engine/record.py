@@ -92,6 +92,7 @@ class Recording:
         self.stores = {step: Store() for step in plan.steps}
         self.metrics: dict[Step, Metric] = {}
         self.errors: dict[Step, BaseException] = {}
+        self.missing_at_ends = (0, 0)
         self._sound: dict[Step, Soundtrack] = {}
         self._summaries: dict[Step, Summary] = {}
         for step in plan.steps:
@@ -114,7 +115,8 @@ class Recording:
 
     def records(self, step: Step) -> Records:
         needed = {name: self.records(other) for name, other in step.needs.items()}
-        return self.stores[step].records(needed, pool=partial(self.summary, step), sound=self._sound.get(step))
+        pool, sound = partial(self.summary, step), self._sound.get(step)
+        return self.stores[step].records(needed, pool=pool, sound=sound, missing_at_ends=self.missing_at_ends)
 
     def summary(self, step: Step, records: Records) -> Summary:
         """That of all the records is worked out once, however many metrics build on it."""

@@ -20,7 +20,8 @@ class Records(Mapping[str, "NDArray[Any]"]):
     """A metric's records over a stretch of a clip, by column.
 
     ``records[key]`` is a float64 array with one row for each pair whose record had that key, in order.
-    ``positions`` has the position of every pair of the stretch.
+    ``positions`` has the position of every pair of the stretch. ``missing_at_ends`` counts the reference's frames
+    that the distorted clip lacks just before the first pair and just after the last; of a part of a run, it is zeros.
     """
 
     def __init__(
@@ -31,8 +32,9 @@ class Records(Mapping[str, "NDArray[Any]"]):
         *,
         pool: Callable[[Records], Summary] | None = None,
         sound: Soundtrack | None = None,
+        missing_at_ends: tuple[int, int] = (0, 0),
     ) -> None:
-        self.positions = positions
+        self.positions, self.missing_at_ends = positions, missing_at_ends
         self._columns = dict(columns)
         self._needed = dict(needed or {})
         self._pool, self._sound = pool, sound
