@@ -2,16 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
+import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
-from vqsuite.kernels.compiler import inline, jit
+from vqsuite.kernels.cache import KernelCache
+from vqsuite.kernels.compiler import inline, jit, subroutine
 from vqsuite.kernels.planes import Plane, padded, plane_of, read_row, scratch
-from vqsuite.kernels.simd import Pointer, advance, first, load, pointer, pointer_at, store, total
-from vqsuite.kernels.vector import LANES
+from vqsuite.kernels.simd import Pointer, advance, first, load, pointer, pointer_at, store
+from vqsuite.kernels.vector import INTEGERS, LANES, vector
 
 Edges = tuple[float, float, float, float]  # top, bottom, left, right; the first sample lies between 0 and 1
+F = TypeVar("F", bound=Callable[..., Any])
+
+_BRIEF_SAMPLES = 300_000  # that are read in less time than handing the GIL over and getting it back takes
+
+
+def _brief(function: F) -> F:
+    """As ``jit`` with sums in any order, for work so short that it had better keep the GIL."""
+    kernel = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)(function)
+    if kernel is not function:
+        kernel._cache = KernelCache(function, "brief")
+    return kernel
 
 
 def cell_means(
@@ -32,6 +48,36 @@ def cell_means(
     return out
 
 
+def centred_means(plane: np.ndarray, rows: int, columns: int, gain: float) -> tuple[np.ndarray, float, float]:
+    """``cell_means`` times ``gain`` as flat float64 less their mean, and then that mean and their variance."""
+    out = np.empty(rows * columns)
+    kernel = _centred_briefly if plane.size < _BRIEF_SAMPLES else _centred_at_length
+    return out, *kernel(plane_of(plane), columns, gain, np.empty(plane.shape[1] + 3 * LANES, np.float32), out)
+
+
+@_brief
+def mean_product(first: np.ndarray, second: np.ndarray) -> float:
+    """Of two flat arrays, as far as the shorter goes."""
+    found, count = 0.0, min(len(first), len(second))
+    for at in range(count):
+        found += first[at] * second[at]
+    return found / count
+
+
+@intrinsic
+def _sum(typing: Any, value: Any) -> Any:
+    """Of the lanes, in float32."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        sums, step = values[0], LANES // 2
+        while step:
+            order = ir.Constant(INTEGERS, [lane ^ step for lane in range(LANES)])
+            sums, step = builder.fadd(sums, builder.shuffle_vector(sums, sums, order)), step // 2
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return numba.float32(vector), lower
+
+
 @inline
 def _add_row(row: Pointer, width: int, share: Any, squared: bool, sums: Pointer) -> None:
     whole = width - width % LANES
@@ -46,12 +92,13 @@ def _add_row(row: Pointer, width: int, share: Any, squared: bool, sums: Pointer)
         sums[x] += (sample * sample if squared else sample) * share
 
 
-@jit
-def _cell_means(plane: Plane, squared: bool, edges: Edges, work: np.ndarray, out: np.ndarray) -> None:
-    rows, columns = out.shape
+@subroutine
+def _fill_cells(
+    plane: Plane, squared: bool, edges: Edges, rows: int, columns: int, work: np.ndarray, out: Pointer
+) -> None:
     sums: Pointer = advance(pointer(work), -np.intp(work.ctypes.data) // 4 % LANES)  # on a cache line
     tall, wide = (edges[1] - edges[0]) / rows, (edges[3] - edges[2]) / columns
-    per_area = 1 / (tall * wide)
+    per_area = np.float32(1 / (tall * wide))
     for row in range(rows):
         top, bottom = edges[0] + row * tall, edges[0] + (row + 1) * tall
         for x in range(0, plane.width + LANES, LANES):
@@ -64,13 +111,37 @@ def _cell_means(plane: Plane, squared: bool, edges: Edges, work: np.ndarray, out
                 _add_row(pointer_at(address, np.uint16), plane.width, share, squared, sums)
             else:
                 _add_row(pointer_at(address, np.float32), plane.width, share, squared, sums)
+        start, cut = int(edges[2]), np.float32(edges[2] % 1) * sums[int(edges[2])]
         for column in range(columns):
-            left, right = edges[2] + column * wide, edges[2] + (column + 1) * wide
-            start, last = int(left), min(int(right), plane.width - 1)
+            right = edges[2] + (column + 1) * wide
+            last = min(int(right), plane.width - 1)
             inside = first(load(sums, start), last - start)
             for x in range(start + LANES, last, LANES):
                 inside = inside + first(load(sums, x), last - x)
-            out[row, column] = (total(inside) - sums[start] * (left - start) + sums[last] * (right - last)) * per_area
+            end = sums[last] * np.float32(right - last)
+            out[row * columns + column] = (_sum(inside) + end - cut) * per_area
+            start, cut = last, end
+
+
+@jit
+def _cell_means(plane: Plane, squared: bool, edges: Edges, work: np.ndarray, out: np.ndarray) -> None:
+    _fill_cells(plane, squared, edges, out.shape[0], out.shape[1], work, pointer(out))
+
+
+def _centred(plane: Plane, columns: int, gain: float, work: np.ndarray, out: np.ndarray) -> tuple[float, float]:
+    edges = 0.0, float(plane.height), 0.0, float(plane.width)
+    _fill_cells(plane, False, edges, len(out) // columns, columns, work, pointer(out))
+    mean = energy = 0.0
+    for at in range(len(out)):
+        mean += out[at]
+    mean /= len(out)
+    for at in range(len(out)):
+        out[at] = (out[at] - mean) * gain
+        energy += out[at] * out[at]
+    return mean * gain, energy / len(out)
+
+
+_centred_briefly, _centred_at_length = _brief(_centred), jit(fastmath=True)(_centred)
 
 
 def combing(top: np.ndarray, bottom: np.ndarray, step: int) -> float:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +44,12 @@ def grid_for(width: int, height: int, cells: int = _CELLS) -> Grid:
 
 def thumbnail(picture: Picture, grid: Grid, rows: slice = slice(None)) -> Thumbnail:
     """Of the whole picture, or of the ``rows`` of one field."""
-    return Thumbnail.of(levels(picture, grid, rows))
+    layout = picture.layout
+    if layout.rgb or layout.floating or layout.transfer == "linear":
+        return Thumbnail.of(levels(picture, grid, rows))
+    gain, black = _to_video_scale(layout)
+    cells, mean, energy = _kernels().centred_means(picture.planes[0][rows], *grid, gain)
+    return Thumbnail(cells, mean + black, energy)
 
 
 def moved_back(picture: Picture, shift: Sequence[int], size: tuple[int, int]) -> Picture:
@@ -59,9 +66,7 @@ def levels(
     picture: Picture, grid: Grid, rows: slice = slice(None), within: tuple[float, float, float, float] | None = None
 ) -> np.ndarray:
     """Luma's means over a grid, on the 8-bit video scale. ``within`` is a top, bottom, left and right edge."""
-    from vqsuite.align.kernels import cell_means
-
-    layout = picture.layout
+    layout, cell_means = picture.layout, _kernels().cell_means
     if layout.rgb:
         means = sum(
             w * cell_means(p[rows], *grid, within=within) for w, p in zip(_RGB_WEIGHTS, picture.planes, strict=True)
@@ -73,15 +78,24 @@ def levels(
         means = peak * (np.maximum(means, 0) / peak) ** (1 / 2.2)
     if layout.floating:  # light above white would outweigh all the rest
         means = np.minimum(means, peak)
-    if layout.range == "full":
-        return np.asarray(means * (219 / peak) + 16)
-    return np.asarray(means if layout.bit_depth == 8 else means / 2 ** (layout.bit_depth - 8))
+    gain, black = _to_video_scale(layout)
+    return np.asarray(means if (gain, black) == (1, 0) else means * gain + black)
+
+
+def _to_video_scale(layout: Layout) -> tuple[float, float]:
+    return (219 / ((1 << layout.bit_depth) - 1), 16) if layout.range == "full" else (2.0 ** (8 - layout.bit_depth), 0)
+
+
+@cache
+def _kernels() -> Any:
+    """Numba is slow to import, and a run with one input may never need it."""
+    return import_module("vqsuite.align.kernels")
 
 
 def frame_levels(frame: Frame, grid: Grid) -> np.ndarray:
     format, range = frame.format, "full" if frame.format.full_range else "limited"
     layout = Layout(width=0, height=0, bit_depth=format.bit_depth, range=range, transfer=format.transfer)
-    return levels(Picture(frame.planes, layout), grid)
+    return levels(Picture((frame.y,), layout), grid)
 
 
 def profiles(frame: Frame) -> list[np.ndarray]:
@@ -91,7 +105,7 @@ def profiles(frame: Frame) -> list[np.ndarray]:
 
 def error(distorted: Thumbnail, reference: Thumbnail) -> float:
     """The mean squared difference that remains after a modest change of gain and offset."""
-    product = float(distorted.cells @ reference.cells) / reference.cells.size
+    product = _kernels().mean_product(distorted.cells, reference.cells)
     gain = min(max(product / (reference.energy + 1e-9), _GAINS[0]), _GAINS[1])
     offset = max(abs(distorted.mean - reference.mean) - _FREE_OFFSET, 0)
     return max(distorted.energy - 2 * gain * product + gain**2 * reference.energy, 0) + offset**2

@@ -76,8 +76,9 @@ class Converter:
         return [recipe.facts() for recipe in self.conversion.recipes[: self._sides]]
 
     def frames(self, pair: TimedPair) -> FramePair:
-        recipes = self.conversion.recipes
-        return self.convert([scan.load(pair[side], recipes[side].deinterlace) for side in range(self._sides)])
+        ours, theirs = self.conversion.recipes
+        first = scan.load(pair[0], ours.deinterlace)
+        return self.convert([first, scan.load(pair[1], theirs.deinterlace)] if self._sides == 2 else [first])
 
     def convert(self, pictures: list[Picture]) -> FramePair:
         if reduced := self.reduced:

@@ -26,6 +26,7 @@ SCALERS = {
     "nearest": Interpolation.POINT,
 }
 _SPARE_PLANES = 8
+_ALIGNMENT = 64  # bytes
 
 Make = Callable[[Planes], Planes]
 
@@ -139,8 +140,8 @@ class PlaneMaker:
     def _buffer(self, kind: type[np.generic]) -> np.ndarray:
         """Memory that is used again once its last view is gone, since fresh pages cost more than filling them."""
         size = self._shape[0] * self._shape[1]
-        block = _take(self._spare, lambda: np.empty(size, np.float32))  # pages beyond a narrower type stay untouched
-        lent = np.frombuffer(block.data, kind, size)
+        block = _take(self._spare, lambda: np.empty(size * 4 + _ALIGNMENT, np.uint8))  # unused pages cost nothing
+        lent = np.frombuffer(block.data, kind, size, -block.ctypes.data % _ALIGNMENT)
         weakref.finalize(lent, _keep, self._spare, block).atexit = False
         return lent.reshape(self._shape)
 

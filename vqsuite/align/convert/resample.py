@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from vqsuite.align.convert.taps import Axis, taps
 from vqsuite.kernels.compiler import inline, jit
@@ -20,7 +25,7 @@ from vqsuite.kernels.simd import (
     splat,
     store,
 )
-from vqsuite.kernels.vector import LANES
+from vqsuite.kernels.vector import INTEGERS, LANES, vector
 
 Levels = tuple[float, float, float]  # gain, offset, and the highest value that is kept
 
@@ -55,8 +60,8 @@ class Resampler:
 @inline
 def _across(line: Pointer, way: int, bases: np.ndarray, table: np.ndarray, out: Pointer) -> None:
     count = table.shape[1] - 1
-    for vector in range(len(bases)):
-        entry, old = advance(pointer(table), vector * (count + 1) * LANES), advance(line, bases[vector])
+    for at in range(len(bases)):
+        entry, old = advance(pointer(table), at * (count + 1) * LANES), advance(line, bases[at])
         offsets, value = load(entry, 0), splat(0.0)
         if way == _SHUFFLE and count == 4:  # bicubic, unrolled
             value = pick_by_bits(load(old, 0), offsets, 0) * load(entry, LANES)
@@ -69,30 +74,48 @@ def _across(line: Pointer, way: int, bases: np.ndarray, table: np.ndarray, out: 
         else:
             for tap in range(count):
                 value += lookup(advance(old, tap), offsets) * load(entry, (tap + 1) * LANES)
-        store(out, vector * LANES, value)
+        store(out, at * LANES, value)
+
+
+@intrinsic
+def _put(typing: Any, start: Any, index: Any, value: Any) -> Any:
+    """``start[index : index + LANES] = value``, for float32, or cut down to uint8 or uint16."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        kind = ir.VectorType(context.get_data_type(start.dtype), LANES)
+        made = values[2] if start.dtype == types.float32 else builder.trunc(builder.fptosi(values[2], INTEGERS), kind)
+        builder.store(made, builder.bitcast(builder.gep(values[0], [values[1]]), kind.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(start, types.intp, vector), lower
 
 
 @inline
-def _down(ring: np.ndarray, top: int, weights: np.ndarray, width: int, half: float, high: float, out: Pointer) -> None:
-    """Row n of the plane is row ``n % len(weights)`` of ``ring``."""
-    count, length = len(weights), ring.shape[1]
-    rows: Pointer = pointer(ring)
-    if count == 4:
+def _down(work: np.ndarray, top: int, weights: np.ndarray, width: int, half: float, high: float, out: Pointer) -> None:
+    """Row n of the plane is row ``n % len(weights)`` of ``work``, whose last row is free."""
+    count, length = len(weights), work.shape[1]
+    rows: Pointer = pointer(work)
+    if count == 4 and width >= LANES:
         a, b = advance(rows, top % 4 * length), advance(rows, (top + 1) % 4 * length)
         c, d = advance(rows, (top + 2) % 4 * length), advance(rows, (top + 3) % 4 * length)
         p, q, r, s = weights[0], weights[1], weights[2], weights[3]
-        for x in range(0, width, LANES):
+        for start in range(0, width, LANES):
+            x = min(start, width - LANES)  # never past the row's end
             value = load(a, x) * p + half + load(b, x) * q + load(c, x) * r + load(d, x) * s
-            store(out, x, minimum(maximum(value, 0.0), high))
+            _put(out, x, minimum(maximum(value, 0.0), high))
         return
+    sums = advance(rows, (len(work) - 1) * length)
     for x in range(0, width, LANES):
-        store(out, x, half)
+        store(sums, x, half)
     for tap in range(count):
         row, weight = advance(rows, (top + tap) % count * length), weights[tap]
         for x in range(0, width, LANES):
-            store(out, x, load(out, x) + load(row, x) * weight)
-    for x in range(0, width, LANES):
-        store(out, x, minimum(maximum(load(out, x), 0.0), high))
+            store(sums, x, load(sums, x) + load(row, x) * weight)
+    whole = width - width % LANES
+    for x in range(0, whole, LANES):
+        _put(out, x, minimum(maximum(load(sums, x), 0.0), high))
+    for x in range(whole, width):
+        out[x] = min(max(sums[x], 0.0), high)
 
 
 @jit
@@ -109,7 +132,6 @@ def _resample(
 ) -> None:
     count, ready = weights.shape[1], 0
     old: Pointer = pointer(work[count])
-    new: Pointer = pointer(work[count + 1])
     for y in range(out.height):
         for row in range(max(ready, tops[y]), tops[y] + count):
             slot: Pointer = pointer(work[row % count])
@@ -117,19 +139,12 @@ def _resample(
             if way != _COPY:
                 _across(old, way, bases, table, slot)
         ready, address = tops[y] + count, out.address + y * out.stride_bytes
-        _down(work, tops[y], weights[y], out.width, 0.0 if out.sample_bytes == 4 else 0.5, levels[2], new)
         if out.sample_bytes == 1:
-            narrow = pointer_at(address, np.uint8)
-            for x in range(out.width):
-                narrow[x] = np.int32(new[x])
+            _down(work, tops[y], weights[y], out.width, 0.5, levels[2], pointer_at(address, np.uint8))
         elif out.sample_bytes == 2:
-            wide = pointer_at(address, np.uint16)
-            for x in range(out.width):
-                wide[x] = np.int32(new[x])
+            _down(work, tops[y], weights[y], out.width, 0.5, levels[2], pointer_at(address, np.uint16))
         else:
-            real = pointer_at(address, np.float32)
-            for x in range(out.width):
-                real[x] = new[x]
+            _down(work, tops[y], weights[y], out.width, 0.0, levels[2], pointer_at(address, np.float32))
 
 
 def widen(plane: np.ndarray, out: np.ndarray, bits: int) -> None:

@@ -74,7 +74,7 @@ class Survey:
         order = self.recipes[side].deinterlace
         if order:
             return self._thumbnail(side, timed.source.load(), timed.field ^ (order == "bff"), shift)
-        return self._thumbnail(side, scan.load(timed, None), None, shift)
+        return self._thumbnail(side, scan.load(timed, None) if timed.bottom else timed.source.load(), None, shift)
 
     def try_shift(self, pairs: list[TimedPair]) -> tuple[int, int]:
         """The shift, in whole pixels right and down, that these pairs agree on."""
