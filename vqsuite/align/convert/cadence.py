@@ -19,9 +19,10 @@ _RUN = 6  # frames; they hold each step of 2:3 pulldown
 _MOST_PLACES, _MOST_VERDICTS, _UNANIMOUS = 40, 7, 3
 _MOST_ROWS, _MOST_COLUMNS = 144, 96
 _MOVED = 0.1  # squared 8-bit code values, between the cells of two frames
-_REPEATED = 0.08  # share of one field's change under which the other's is coding noise
-_NOISY = 0.6  # the two fields' changes differ by this share of their sum in noise, and by far less in motion
-_LAG, _STRADDLING_LAG, _MOST_DOUBT = 0.17, 0.85, 0.1  # frames
+_REPEATED = 0.25  # share of one field's change under which the other's is coding noise
+_UNLIKE = 0.6  # share of the sum of the two fields' changes by which they differ, if they have little in common
+_BROAD, _BROAD_CHANGE = 0.15, 3.0  # a share and squared code values; grain leaves less in the means of patches
+_LAG, _STRADDLING_LAG, _MOST_DOUBT = 0.17, 0.72, 0.1  # frames
 _PATCH = 6  # cells a side; those of different patches err independently
 
 
@@ -67,15 +68,16 @@ def cadence_in(run: Sequence[Picture]) -> Cadence:
         return Cadence()
     steps = [step for before, after in pairwise(map(_field_cells, run)) if (step := _step(before, after)).kind]
     kinds = Counter(step.kind for step in steps)
-    order = _commonest([step.order for step in steps if step.order])
-    if kinds["pulldown"] >= 2:
+    order = _commonest([step.order for step in steps])
+    if kinds["pulldown"] >= 2 or (kinds["pulldown"] and kinds["progressive"] and order):
         return Cadence("pulldown", order)
     kind, count = max(((kind, kinds[kind]) for kind in ("interlaced", "straddling", "progressive")), key=lambda k: k[1])
     return Cadence(kind, None if kind == "progressive" else order) if 2 * count >= len(run) - 2 and count else Cadence()
 
 
 def _commonest(orders: list[str | None]) -> str | None:
-    """None unless three in four agree."""
+    """None unless three in four of those that are known agree."""
+    orders = [order for order in orders if order]
     return next((order for order in INTERLACED if orders and 4 * orders.count(order) >= 3 * len(orders)), None)
 
 
@@ -98,15 +100,23 @@ def _step(before: np.ndarray, after: np.ndarray) -> Cadence:
         return Cadence()
     if min(energies[:2]) < _REPEATED * max(energies[:2]):
         return Cadence("pulldown")
-    if energies[3] > _NOISY * energies[2]:
-        return Cadence()
     shares = (before[1] - before[0] + after[1] - after[0]) * (top + bottom) / (energies[2] * top.size)
     lag = float(shares.sum())
+    if energies[3] > _UNLIKE * energies[2]:  # in grain, which averages out, or in fields of very fast motion
+        if np.square(_patches(top - bottom) / _PATCH**2).mean() < _BROAD * energies[3] + _BROAD_CHANGE:
+            return Cadence()
+        kind = "interlaced" if abs(lag) < _STRADDLING_LAG else "straddling"
+        return Cadence(kind, INTERLACED[lag < 0] if abs(lag) > _LAG else None)
     kind = "progressive" if abs(lag) < _LAG else "interlaced" if abs(lag) < _STRADDLING_LAG else "straddling"
     # Still detail differs between the fields too. It is what the lag leaves unexplained, and may sway it this much.
     left = shares - lag * np.square(top + bottom) / (energies[2] * top.size)
-    for axis in (0, 1):
-        left = np.add.reduceat(left, np.arange(0, left.shape[axis], _PATCH), axis)
-    if np.linalg.norm(left) > max(_MOST_DOUBT, abs(lag) / 3):
+    if np.linalg.norm(_patches(left)) > max(_MOST_DOUBT, abs(lag) / 3):
         return Cadence()
     return Cadence(kind, None if kind == "progressive" else INTERLACED[lag < 0])
+
+
+def _patches(cells: np.ndarray) -> np.ndarray:
+    """Their sums."""
+    for axis in (0, 1):
+        cells = np.add.reduceat(cells, np.arange(0, cells.shape[axis], _PATCH), axis)
+    return cells

@@ -9,20 +9,19 @@ import numpy as np
 
 from vqsuite.align.convert.evidence import Evidence
 from vqsuite.align.convert.matching import ALIKE, Match, Matcher
-from vqsuite.align.convert.registration import LEVELS, Fit, Spans, View, guesses, judged, misfit_of, ranked, refined
+from vqsuite.align.convert.rectangles import Keeps, coarse_pixel, is_whole, keeps_of, sizes_of
+from vqsuite.align.convert.registration import LEVELS, View, guesses, judged, misfit_of, ranked, refined
 from vqsuite.align.log import NAMES
 from vqsuite.errors import InputError
 from vqsuite.events import Event
 from vqsuite.media.picture import Box, Layout, Picture
 from vqsuite.media.settings import ROLES
 
-Keeps = tuple[Box | None, Box | None]
-
 _SAME_SHAPE = 0.012  # sizes rounded to even numbers or whole blocks differ by about this much
 _ANALOGUE_MARGIN = 0.03  # SD is shown as 704 or as 720 samples wide
 _NEARLY_SQUARE = 0.12  # the pixels of 4:3 SD are no further from square
 _MOST_PADDING = 16
-_SAME_EDGE, _ON_A_PIXEL = 0.7, 0.25  # pixels of the coarser picture
+_AGREEMENT = 2.0  # pixels of the coarser picture
 _CLEAR_GAIN = 0.8  # cropping must lower the misfit to this share
 _PLACES, _PLACES_IF_ONE_SHAPE, _MOST_MATCHES = 40, 10, 5
 _BLANKING = 0.07  # share of the lines
@@ -44,9 +43,9 @@ def register_clips(matcher: Matcher, reduced: bool) -> Geometry:
     layouts = [sampler.clip.layout for sampler in matcher.samplers]
     if not _may_differ(*layouts):
         return Geometry()
-    sizes, one_shape = _sizes(layouts), _one_shape(*layouts)
+    sizes, one_shape = sizes_of(layouts), _one_shape(*layouts)
     places = _PLACES_IF_ONE_SHAPE if one_shape else _PLACES
-    found = matcher.matches(guesses, places, settles=lambda fit: one_shape and _is_whole(fit.spans, sizes, 0.5))
+    found = matcher.matches(guesses, places, settles=lambda fit: one_shape and is_whole(fit.spans, sizes, 0.5))
     with closing(found):
         agreed = _agreed(found, sizes, one_shape)
     geometry = _geometry(layouts, agreed, lambda side: matcher.views(side, 8), reduced)
@@ -67,7 +66,9 @@ def register_pair(pictures: Sequence[Picture]) -> Geometry:
     starts = ranked(ours, theirs, guesses(ours, theirs))[:4]
     fit = min((refined(ours, theirs, start.spans, LEVELS[:2]) for start in starts), key=misfit_of)
     found = [Match(ours, theirs, fit, Evidence.WEAK)] if fit.misfit < ALIKE else []
-    return _geometry(layouts, _agreed(found, _sizes(layouts), _one_shape(*layouts)), lambda side: [views[side]], False)
+    return _geometry(
+        layouts, _agreed(found, sizes_of(layouts), _one_shape(*layouts)), lambda side: [views[side]], False
+    )
 
 
 def crop_event(side: int, box: Box, why: str = "as the other clip lacks the rest") -> Event:
@@ -103,14 +104,14 @@ def _agreed(matches: Iterable[Match], sizes: np.ndarray, one_shape: bool) -> lis
         if seen and match.evidence < seen[0].evidence:
             break
         views, fit = match[:2], match.fit
-        if not _is_whole(fit.spans, sizes, 0.5):
+        if not is_whole(fit.spans, sizes, 0.5):
             fit = refined(*views, fit.spans, LEVELS[2:])
             whole = judged(*views, match.distorted.whole, LEVELS[-1])
             fit = whole if one_shape and fit.misfit > _CLEAR_GAIN * whole.misfit else fit
         match = match._replace(fit=fit)
-        if one_shape and _is_whole(fit.spans, sizes):
+        if one_shape and is_whole(fit.spans, sizes):
             return [match]
-        near = 2 * _SAME_EDGE * _coarse_pixel(fit.spans, sizes)[:, None]
+        near = _AGREEMENT * coarse_pixel(fit.spans, sizes)[:, None]
         if alike := [other for other in seen if (np.abs(other.fit.spans - fit.spans) < near).all()]:
             return [*alike, match]
         if len(seen := [*seen, match]) == _MOST_MATCHES:
@@ -123,8 +124,7 @@ def _geometry(
 ) -> Geometry:
     if not agreed:
         return Geometry() if _one_shape(*layouts) else _by_bars(layouts, views, reduced)
-    fits: list[Fit] = [match.fit for match in agreed]
-    keeps = _keeps(np.average([fit.spans for fit in fits], 0, [1 / fit.misfit for fit in fits]), _sizes(layouts))
+    keeps = keeps_of(agreed, sizes_of(layouts))
     if reduced and (box := keeps[1]):
         if max(layouts[1].width - box[0], layouts[1].height - box[1]) > _MOST_PADDING:
             raise _unlike(layouts, ", and a signature can be cropped only when it is extracted")
@@ -160,61 +160,6 @@ def _lost_share(view: View, keep: Box) -> float:
     (rows, columns), (width, height, left, top) = view.lit_lines, keep
     lit = rows.sum() * columns.sum()
     return float(1 - rows[top : top + height].sum() * columns[left : left + width].sum() / lit) if lit else 0.0
-
-
-def _sizes(layouts: Sequence[Layout]) -> np.ndarray:
-    return np.array([[layout.height, layout.width] for layout in layouts])
-
-
-def _coarse_pixel(spans: Spans, sizes: np.ndarray) -> np.ndarray:
-    """Down and across, the coarser picture's pixel in those of the distorted one."""
-    return np.asarray(np.maximum(np.diff(spans).ravel() / sizes[1], 1))
-
-
-def _same_extent(spans: Spans, sizes: np.ndarray, strictness: float = 1) -> np.ndarray:
-    """Down and across. A picture that is only moved is not reframed: that is a shift, and a fault."""
-    return np.asarray(np.abs(np.diff(spans).ravel() - sizes[0]) < strictness * _SAME_EDGE * _coarse_pixel(spans, sizes))
-
-
-def _is_whole(spans: Spans, sizes: np.ndarray, strictness: float = 1) -> bool:
-    return bool(_same_extent(spans, sizes, strictness).all())
-
-
-def _keeps(spans: Spans, sizes: np.ndarray) -> Keeps:
-    shared = [
-        [(0, ours), (0, theirs)] if same else _shared(span[0], span[1], ours, theirs)
-        for span, same, (ours, theirs) in zip(spans.tolist(), _same_extent(spans, sizes), sizes.T.tolist(), strict=True)
-    ]
-    boxes = [(right - left, bottom - top, left, top) for (top, bottom), (left, right) in zip(*shared, strict=True)]
-    first, second = (
-        None if box[1::-1] == tuple(size) else box for box, size in zip(boxes, sizes.tolist(), strict=True)
-    )
-    return first, second
-
-
-def _shared(start: float, stop: float, ours: int, theirs: int) -> list[tuple[int, int]]:
-    """Along one axis, the pixels of each picture that both have. The reference lies from ``start`` to ``stop``."""
-    if abs(stop - start - theirs) < _SAME_EDGE:  # not scaled
-        offset = round((start + stop - theirs) / 2)
-        first, last = max(offset, 0), min(offset + theirs, ours)
-        return [(first, last), (first - offset, last - offset)]
-    scale = (stop - start) / theirs
-    near = _edge(start, scale)
-    far = _edge(ours - stop, scale)
-    return [(near[0], ours - far[0]), (near[1], theirs - far[1])]
-
-
-def _edge(start: float, scale: float) -> tuple[int, int]:
-    """How many pixels to cut from each picture, if the reference begins at ``start``, for their edges to meet."""
-    if scale > 1:
-        theirs, ours = _edge(-start / scale, 1 / scale)
-        return ours, theirs
-    # Our pixels are the coarser, so one of our first edges lies close to an edge of theirs. An even one keeps chroma.
-    first = max(math.ceil(start - _ON_A_PIXEL), 0)
-    tried = [(ours, max(round((ours - start) / scale / n) * n, 0)) for ours in range(first, first + 4) for n in (2, 1)]
-    errors = [abs(ours - start - theirs * scale) for ours, theirs in tried]
-    close = (cut for cut, error in zip(tried, errors, strict=True) if error <= _ON_A_PIXEL)
-    return next(close, tried[errors.index(min(errors))])
 
 
 def _may_differ(distorted: Layout, reference: Layout) -> bool:

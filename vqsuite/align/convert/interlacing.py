@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from vqsuite.align.convert.cadence import INTERLACED, Cadence, cadence_of
-from vqsuite.align.convert.geometry import Keeps
+from vqsuite.align.convert.rectangles import Keeps
 from vqsuite.align.convert.sampling import Sampler
 from vqsuite.align.log import NAMES
 from vqsuite.align.options import AlignOptions

@@ -15,8 +15,8 @@ from vqsuite.media.timecode import parse_timecode
 
 Guess = Callable[[View, View], Iterable[Spans]]
 
-ALIKE = 0.06  # the misfit of two pictures of one moment is less
-_HOPEFUL = 0.6  # and that of a rough guess at such a pair
+ALIKE = 0.05  # the misfit of two pictures of one moment is less
+_HOPEFUL = 0.3  # and that of a rough guess at such a pair
 _RUN = 4  # frames over which motion is looked for
 _MOST_FAILURES = 4
 _NEIGHBOURS, _MOST_MOVES = 4, 12

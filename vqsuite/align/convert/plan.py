@@ -11,7 +11,7 @@ import numpy as np
 from vqsuite.align.convert import scan
 from vqsuite.align.convert.colour import Conversion, conversions, describe
 from vqsuite.align.convert.conform import Conformer, Recipe
-from vqsuite.align.convert.geometry import Keeps
+from vqsuite.align.convert.rectangles import Keeps
 from vqsuite.align.convert.siting import sitings
 from vqsuite.align.log import NAMES
 from vqsuite.align.pictures import FramePair, ReducedReference, TimedPair

@@ -20,6 +20,9 @@ _SMALLEST_CELL = 3  # pixels of the coarser picture; scalers and codecs differ i
 _MOST_STEPS = 8
 _SETTLED = 0.01  # cells
 _LEAST_OVERLAP = 0.08  # share of either picture's area
+_OUTLIER, _USUAL_ERROR = 16, 16.0  # times the median squared error, plus squared 8-bit code values
+_MOST_GAIN = 2.0
+_WORST_CELL = 0.6  # share of the variance; a cell that differs more, as under a logo, counts as no worse
 _BLACK = 26  # on the 8-bit scale; no line of a bar is brighter on average
 _ZOOMS = (0.9, 0.8, 0.7)
 _PLACES = 9  # at which a narrower picture is tried along a wider one
@@ -170,27 +173,46 @@ def _shared_cells(
     return distorted.cells(ours, (rows, columns)), reference.cells(theirs, (rows, columns)), ours
 
 
-def _standard(cells: np.ndarray) -> np.ndarray:
-    return np.asarray((cells - cells.mean()) / (cells.std() + 1e-3))
+def _levelled(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Our cells at their gain and offset, and a weight for each that is small under a logo or a subtitle."""
+    gain, offset = 1.0, _median(theirs - ours)
+    for _ in range(2):
+        squares = np.square(theirs - gain * ours - offset)
+        weights = 1 / (1 + squares / (_OUTLIER * _median(squares) + _USUAL_ERROR))
+        shares = (weights / weights.sum()).ravel()
+        means = [float(shares @ cells.ravel()) for cells in (ours, theirs)]
+        spreads = [float(shares @ np.square(c.ravel() - mean)) for c, mean in zip((ours, theirs), means, strict=True)]
+        gain = min(max((spreads[1] / (spreads[0] + 1e-6)) ** 0.5, 1 / _MOST_GAIN), _MOST_GAIN)
+        offset = means[1] - gain * means[0]
+    return ours * gain + offset, weights
+
+
+def _median(values: np.ndarray) -> float:
+    some = values.ravel()[:: values.size // 2000 | 1]
+    return float(np.partition(some, some.size // 2)[some.size // 2])
 
 
 def _misfit(ours: np.ndarray, theirs: np.ndarray) -> float:
-    """Cells that differ wholly, as under a logo or a subtitle, count as no worse than unrelated ones."""
-    if min(ours.std(), theirs.std()) < 1:
+    variance = min(float(ours.var()), float(theirs.var()))
+    if variance < 1:
         return 1.0
-    return float(np.minimum(np.square(_standard(ours) - _standard(theirs)), 2).mean()) + 1e-6
+    return float(np.minimum(np.square(_levelled(ours, theirs)[0] - theirs) / variance, _WORST_CELL).mean()) + 1e-6
 
 
 def _moves(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     """By how many cells each edge of our rectangle should move."""
-    ours, theirs = _standard(ours), _standard(theirs)
-    down, across = np.gradient((ours + theirs) / 2)
+    ours, weights = _levelled(ours, theirs)
+    (down, across), (their_down, their_across) = np.gradient(ours), np.gradient(theirs)
+    unshared = np.square(down - their_down) + np.square(across - their_across)  # as at the edge of a logo
+    shared = np.square(down + their_down) + np.square(across + their_across)
+    weights /= 1 + _OUTLIER * unshared / (shared + _USUAL_ERROR)
+    down, across = (down + their_down) / 2, (across + their_across) / 2
     lower, further = ((np.arange(count, dtype=np.float32) + 0.5) / count for count in ours.shape)
     slopes = [down * (1 - lower[:, None]), down * lower[:, None], across * (1 - further), across * further]
-    terms = np.array([*slopes, ours, np.ones_like(ours)]).reshape(6, -1)  # the last two allow for gain and offset
+    gain_and_offset = [ours - ours.mean(), np.ones_like(ours)]
+    terms = np.array(slopes + gain_and_offset).reshape(6, -1)
     errors = (theirs - ours).ravel()
-    squares = np.square(errors)
-    weighted = terms / (1 + squares / (4 * squares.mean() + 1e-9))
+    weighted = terms * weights.ravel()
     normal = (weighted @ terms.T).astype(np.float64)
     steady = 1e-4 * normal.diagonal()[:4].mean() + 1e-9  # stripes say nothing of the way along them
     return np.asarray(np.linalg.solve(normal + steady * np.eye(6), weighted @ errors)[:4].reshape(2, 2))

@@ -25,7 +25,7 @@ from vqsuite.media.picture import Picture
 from vqsuite.media.settings import ROLES
 
 _SIGNATURE_SECONDS = 150  # that are looked at ahead; its frames are only thumbnails
-_PLACES = 16
+_PLACES = 40
 
 
 class Survey:

@@ -1,0 +1,97 @@
+"""From a fit, in fractions of a pixel, to the rectangles of whole pixels that two pictures share."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vqsuite.align.convert.matching import Match
+from vqsuite.align.convert.registration import LEVELS, Spans, judged, placed, spans_of
+from vqsuite.media.picture import Box, Layout
+
+Keeps = tuple[Box | None, Box | None]
+"""The part to keep of the distorted picture and of the reference's. None keeps all."""
+Sizes = np.ndarray
+"""[[height, width], [height, width]] of the distorted picture and of the reference's."""
+
+_SAME_LENGTH, _ON_A_PIXEL = 0.7, 0.25  # pixels of the coarser picture
+_SLACKS = (6, 4, 2.5)  # times those, which a soft or heavily compressed picture cannot resolve
+_AS_GOOD = 1.02  # times the misfit
+
+
+def sizes_of(layouts: Sequence[Layout]) -> Sizes:
+    return np.array([[layout.height, layout.width] for layout in layouts])
+
+
+def coarse_pixel(spans: Spans, sizes: Sizes) -> np.ndarray:
+    """Down and across, the coarser picture's pixel in those of the distorted one."""
+    return np.asarray(np.maximum(np.diff(spans).ravel() / sizes[1], 1))
+
+
+def is_whole(spans: Spans, sizes: Sizes, slack: float = 1) -> bool:
+    return bool(_same_length(spans, sizes, slack).all())
+
+
+def keeps_of(matches: Sequence[Match], sizes: Sizes) -> Keeps:
+    """The plainest rectangles that fit as well as any: cut on few sides, and at even numbers."""
+    spans = np.average([match.fit.spans for match in matches], 0, [1 / match.fit.misfit for match in matches])
+    if is_whole(spans, sizes):
+        return None, None
+
+    def misfit(boxes: list[Box], slack: float) -> float:
+        tried = placed(spans_of(boxes[0]), spans_of(boxes[1]), matches[0].reference.whole)
+        shift = (spans - tried).mean(axis=1) * _same_length(spans, sizes, slack)
+        return sum(judged(m.distorted, m.reference, tried + shift[:, None], LEVELS[-1]).misfit for m in matches)
+
+    best = _boxes(spans, sizes, 1)
+    least = None
+    for slack in _SLACKS:
+        if (boxes := _boxes(spans, sizes, slack)) == best:
+            break
+        if misfit(boxes, slack) < _AS_GOOD * (least := least or misfit(best, 1)):
+            best = boxes
+            break
+    first, second = (None if box[1::-1] == tuple(size) else box for box, size in zip(best, sizes.tolist(), strict=True))
+    return first, second
+
+
+def _same_length(spans: Spans, sizes: Sizes, slack: float) -> np.ndarray:
+    """Down and across. A picture that is only moved is not reframed: that is a shift, and a fault."""
+    if_scaled, if_cut = np.abs(np.diff(spans).ravel() - sizes)
+    return np.asarray((if_scaled < slack * _SAME_LENGTH * coarse_pixel(spans, sizes)) & (if_scaled <= if_cut))
+
+
+def _boxes(spans: Spans, sizes: Sizes, slack: float) -> list[Box]:
+    axes = zip(spans.tolist(), _same_length(spans, sizes, slack), sizes.T.tolist(), strict=True)
+    shared = [
+        [(0, ours), (0, theirs)] if same else _shared(start, stop, ours, theirs, slack)
+        for (start, stop), same, (ours, theirs) in axes
+    ]
+    return [(right - left, bottom - top, left, top) for (top, bottom), (left, right) in zip(*shared, strict=True)]
+
+
+def _shared(start: float, stop: float, ours: int, theirs: int, slack: float) -> list[tuple[int, int]]:
+    """Along one axis, the pixels of each picture that both have. The reference lies from ``start`` to ``stop``."""
+    if abs(stop - start - theirs) < slack * _SAME_LENGTH:  # not scaled
+        middle = (start + stop - theirs) / 2
+        even = round(middle / 2) * 2
+        offset = even if abs(even - middle) < slack * _ON_A_PIXEL else round(middle)
+        first, last = max(offset, 0), min(offset + theirs, ours)
+        return [(first, last), (first - offset, last - offset)]
+    near, far = (_edge(beyond, (stop - start) / theirs, slack) for beyond in (start, ours - stop))
+    return [(near[0], ours - far[0]), (near[1], theirs - far[1])]
+
+
+def _edge(start: float, scale: float, slack: float) -> tuple[int, int]:
+    """How many pixels to cut from each picture, if the reference begins at ``start``, for their edges to meet."""
+    if scale > 1:
+        theirs, ours = _edge(-start / scale, 1 / scale, slack)
+        return ours, theirs
+    # Our pixels are the coarser, so one of our first edges lies close to an edge of theirs. An even one keeps chroma.
+    tolerance = slack * _ON_A_PIXEL
+    first = max(math.ceil(start - tolerance), 0)
+    tried = [(ours, 0) for ours in (round(start / 2) * 2, round(start)) if ours >= 0]
+    tried += [(ours, max(round((ours - start) / scale / n) * n, 0)) for ours in range(first, first + 4) for n in (2, 1)]
+    errors = [abs(ours - start - theirs * scale) for ours, theirs in tried]
+    close = (cut for cut, error in zip(tried, errors, strict=True) if error <= tolerance)
+    return next(close, tried[errors.index(min(errors))])
