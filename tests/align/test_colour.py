@@ -37,7 +37,9 @@ def test_an_untagged_sd_copy_has_the_matrix_that_its_pictures_show(hd, tmp_path)
 
 
 def test_the_matrix_is_found_behind_a_black_leader(hd, tmp_path):
-    master = programme(tmp_path / "m.mp4", hd, size="1280x128", leader="color=black", frames=60, after=UNTAGGED)
+    master = programme(
+        tmp_path / "m.mp4", hd, "loop=2:5", size="1280x128", leader="color=black", frames=60, after=UNTAGGED
+    )
     delivery = ffmpeg("-i", master, "-vf", f"scale=640:64,{TO_601},{UNTAGGED}", *LOSSLESS, tmp_path / "a.mp4")
     assert "matrix bt601 to bt709" in said(psnr_run(delivery, master, align="time", frames=1), "converted")
 

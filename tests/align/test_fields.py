@@ -25,7 +25,7 @@ def test_interlacing_behind_a_long_leader(scene, tmp_path):
     result = psnr_run(delivery, master, start=LEADER + 1, frames=20, align="time")
     assert (score(result), said(result, "converted")[:27]) == (100, "the reference: deinterlaced")
     blind = psnr_run(delivery, piped(master), inputs={"rate": RATE}, align="time", frames=1)
-    assert "nothing was seen to move: only its first 10 s" in said(blind, "assumed")
+    assert "nothing was seen to move: it is a pipe" in said(blind, "assumed")
 
 
 @pytest.mark.parametrize("grain", ["null", "noise=c0s=20:c0f=t"])

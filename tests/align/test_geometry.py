@@ -82,7 +82,7 @@ def test_a_pipe_says_what_it_could_not_see(scene, tmp_path):
     result = psnr_run(piped(delivery), master, inputs={"rate": RATE}, align="time")
     assert crops(result) == {"distorted": [320, 136, 0, 22]}
     assert "taken to have equal black bars" in said(result, "assumed")
-    assert "only its first 10 s can be looked at" in said(result, "assumed")
+    assert "no more than the first 10 s" in said(result, "assumed")
     assert not said(psnr_run(delivery, master, align="time"), "assumed")
 
 

@@ -16,7 +16,7 @@ from vqsuite.media.picture import Picture
 INTERLACED = ("tff", "bff")
 
 _RUN = 6  # frames; they hold each step of 2:3 pulldown
-_MOST_PLACES, _MOST_VERDICTS, _UNANIMOUS = 40, 7, 3
+_MOST_PLACES, _MOST_VERDICTS, _UNANIMOUS = 48, 7, 3
 _MOST_ROWS, _MOST_COLUMNS = 144, 96
 _MOVED = 0.1  # squared 8-bit code values, between the cells of two frames
 _REPEATED = 0.25  # share of one field's change under which the other's is coding noise

@@ -51,8 +51,8 @@ def register_clips(matcher: Matcher, reduced: bool) -> Geometry:
     geometry = _geometry(layouts, agreed, lambda side: matcher.views(side, 8), reduced)
     if not any(match.evidence == Evidence.FOOTAGE for match in agreed):
         for name, sampler in zip(NAMES, matcher.samplers, strict=True):
-            if sampler.blind and not (reduced and name == NAMES[1]):
-                message = f"no footage of {name} could be matched to check how it is framed: {sampler.unseen} (--crop)"
+            if not (sampler.seeks or sampler.clip.finished) and not (reduced and name == NAMES[1]):
+                message = f"the framing of {name} could not be checked on footage: {sampler.unseen} (--crop)"
                 geometry.events.append(Event("assumed", message, details={"unseen": "geometry"}))
     return geometry
 

@@ -91,7 +91,9 @@ class Matcher:
 
     def _anchors(self, places: int, early: bool) -> Iterator[tuple[View, Evidence]]:
         lesser: list[tuple[View, Evidence]] = []
-        for run in islice(self.samplers[0].runs(_RUN, early=early), places if self.samplers[0].seeks else None):
+        for run in islice(self.samplers[0].runs(_RUN, early=early), places):
+            if run[0].index % 2 and run[2:]:  # at twice the reference's rate, only even frames have a match
+                run = run[1:]
             anchor, later = self._view(0, run[0]), self._view(0, run[-1])
             alike = run[1:] and later.thumbnail.shape == anchor.thumbnail.shape
             worth = evidence(anchor.thumbnail, later.thumbnail if alike else None, len(run) - 1)

@@ -17,6 +17,7 @@ Spans = np.ndarray
 
 LEVELS = (16, 48, 144, 432)  # cells along the longer side, from the roughest fit to the finest
 _SMALLEST_CELL = 3  # pixels of the coarser picture; scalers and codecs differ in what is finer
+_MOST_REDUCED = 4096  # samples; a thumbnail has fewer
 _MOST_STEPS = 8
 _SETTLED = 0.01  # cells
 _LEAST_OVERLAP = 0.08  # share of either picture's area
@@ -36,7 +37,7 @@ class View:
         self._picture = Picture(picture.planes[: 1 + 2 * picture.layout.rgb], picture.layout)
         width, height = size or (picture.layout.width, picture.layout.height)
         self.whole: Spans = np.array([[0.0, height], [0.0, width]])
-        self.reduced = picture.planes[0].shape != (height, width)
+        self.reduced = picture.planes[0].size < min(height * width, _MOST_REDUCED)
         self.pitch = self.whole[:, 1] / picture.planes[0].shape  # pixels to a sample, down and across
         self._field = field if height >= 8 else None
 

@@ -1,9 +1,11 @@
 """A few frames from anywhere in a clip: by seeking in a file, and from the first seconds of a pipe."""
 
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import dropwhile, islice
 
 from vqsuite.align.buffer import ClipBuffer
+from vqsuite.errors import InputError
 from vqsuite.media.clip import Rereader
 from vqsuite.media.picture import Picture
 
@@ -27,7 +29,8 @@ class Sampler:
         self._rereader: Rereader | None = None
         self._pictures: Iterator[Picture] = iter(())
         self._next: int | None = None  # the number of the frame that ``_pictures`` gives next
-        self._keys: set[int] = set()
+        self._reached: dict[int, int] = {}  # for a key frame, the furthest place known to be reached from it
+        self._all_keys = True
 
     @property
     def length(self) -> int | None:
@@ -35,34 +38,48 @@ class Sampler:
 
     @property
     def unseen(self) -> str:
-        return f"only its first {self.reach / self.rate:.0f} s can be looked at ahead, as it is a pipe"
+        return f"it is a pipe, of which no more than the first {self.reach / self.rate:.0f} s are looked at ahead"
 
     def close(self) -> None:
         self._pictures, self._next = iter(()), None
-        self._keys.clear()
+        self._reached.clear()
         if self._rereader:
             self._rereader.close()
             self._rereader = None
 
     def runs(self, count: int, *, early: bool) -> Iterator[list[Picture]]:
-        """Runs of ``count`` frames from ever more places: the ``early`` ones first, or else from all over at once."""
-        seen: list[int] = []
-        for place in self._places(count, early):
-            if all(abs(place - other) >= count - 1 for other in seen):
-                run = self.run(place, count, roughly=True)
-                if not (run or self.seeks):
-                    return
-                seen.append(place)
-                if run:
-                    yield run
+        """Runs of ``count`` frames from ever more places: the ``early`` ones first, or else from all over at once.
 
-    def run(self, first: int, count: int, *, roughly: bool = False) -> list[Picture]:
-        """The frames from ``first`` on, as far as there are any. ``roughly``, they may start at a key frame before."""
+        Key frames are the quickest to reach, so those before the places come first. The places that share one
+        follow in their order, and so no frame is decoded more than twice.
+        """
+        seen: list[int] = []
+        put_off = []
+        for place in self._places(count, early):
+            if not self.seeks or not place:
+                run = self.run(place, count)
+            elif any(key <= place <= last for key, last in self._reached.items()):
+                run = []
+            else:
+                run = self._from_key(place, count)
+            if run and all(abs(run[0].index - other) >= count - 1 for other in seen):
+                seen.append(run[0].index)
+                yield run
+            elif not (run or self.seeks):
+                return
+            put_off.append(place)
+        for place in sorted(put_off) if self.seeks else ():
+            if all(abs(place - other) >= count - 1 for other in seen) and (run := self.run(place, count)):
+                seen.append(place)
+                yield run
+
+    def run(self, first: int, count: int) -> list[Picture]:
+        """The frames from ``first`` on, as far as there are any."""
         count, first = count + min(first, 0), max(first, 0)
         head = self._buffer.peek(0)
         ahead = first - head.index if head else -1
         if self.seeks and not 0 <= ahead <= _HEAD_FRAMES - count:
-            return self._seek(first, count, roughly) if count > 0 else []
+            return self._from_frame(first, count) if count > 0 else []
         lazies = [self._buffer.peek(at) for at in range(max(ahead, 0), min(ahead + count, self.reach))]
         self.blind |= ahead + count > self.reach and not self.clip.finished
         return [lazy.load() for lazy in lazies if lazy]
@@ -79,18 +96,30 @@ class Sampler:
         places = [0, *firsts, *spread] if early else [0, *spread, *firsts]
         yield from (place // 2 * 2 for place in places if last is None or place <= last)  # even, as first fields are
 
-    def _seek(self, first: int, count: int, roughly: bool) -> list[Picture]:
-        if self._next is None or not 0 <= first - self._next <= _READ_ON_SECONDS * self.rate:
-            self._rereader = self._rereader or Rereader(self.clip.source, self.clip.settings)
-            self._pictures, self._next = self._rereader.near(first / self.rate), None
-        for picture in self._pictures:
-            # A key frame is the quickest to reach, and serves once.
-            near = roughly and self._next is None and picture.index >= _HEAD_FRAMES and picture.index not in self._keys
-            self._keys.add(picture.index if self._next is None else -1)
-            self._next = picture.index + 1
-            if near or picture.index >= first:
-                run = [picture, *islice(self._pictures, count - 1)]
-                self._next = run[-1].index + 1
-                return run
-        self._next = None
-        return []
+    def _from_key(self, place: int, count: int) -> list[Picture]:
+        self._seek(place)
+        return self._read(0, count)
+
+    def _from_frame(self, first: int, count: int) -> list[Picture]:
+        at = self._next
+        near = at is not None and 0 <= first - at <= (1 if self._all_keys else _READ_ON_SECONDS * self.rate)
+        if not (near or (at and any(key <= at <= first <= last for key, last in self._reached.items()))):
+            self._seek(first)
+        return self._read(first, count)
+
+    def _seek(self, place: int) -> None:
+        self._rereader = self._rereader or Rereader(self.clip.source, self.clip.settings)
+        self._pictures, self._next = self._landing(self._rereader, place), None
+
+    def _landing(self, rereader: Rereader, place: int) -> Iterator[Picture]:
+        with suppress(InputError):  # damage is for the run to report, if it gets that far
+            for number, picture in enumerate(rereader.near(place / self.rate)):
+                if not number:
+                    self._reached[picture.index] = max(place, self._reached.get(picture.index, 0))
+                self._all_keys &= picture.key and (bool(number) or picture.index >= place - 1)
+                yield picture
+
+    def _read(self, first: int, count: int) -> list[Picture]:
+        run = list(islice(dropwhile(lambda picture: picture.index < first, self._pictures), count))
+        self._next = run[-1].index + 1 if run else None
+        return run
