@@ -13,7 +13,7 @@ _HEAD_FRAMES = 10  # pairing decodes these before its first pair in any case
 _EARLY_SECONDS = (0.6, 2, 6, 18, 36, 66, 130)  # on both sides of the usual leaders of 10, 30, 60 and 120 s
 _HALVINGS = 5
 _PIPE_STEP_SECONDS = 0.4
-_READ_ON_SECONDS = 0.3  # over so short a way, decoding on is quicker than seeking
+_READ_ON_SECONDS = 0.5  # over so short a way, decoding on is quicker than seeking
 
 
 class Sampler:
@@ -30,7 +30,6 @@ class Sampler:
         self._pictures: Iterator[Picture] = iter(())
         self._next: int | None = None  # the number of the frame that ``_pictures`` gives next
         self._reached: dict[int, int] = {}  # for a key frame, the furthest place known to be reached from it
-        self._all_keys = True
 
     @property
     def length(self) -> int | None:
@@ -102,7 +101,7 @@ class Sampler:
 
     def _from_frame(self, first: int, count: int) -> list[Picture]:
         at = self._next
-        near = at is not None and 0 <= first - at <= (1 if self._all_keys else _READ_ON_SECONDS * self.rate)
+        near = at is not None and 0 <= first - at <= _READ_ON_SECONDS * self.rate
         if not (near or (at and any(key <= at <= first <= last for key, last in self._reached.items()))):
             self._seek(first)
         return self._read(first, count)
@@ -116,7 +115,6 @@ class Sampler:
             for number, picture in enumerate(rereader.near(place / self.rate)):
                 if not number:
                     self._reached[picture.index] = max(place, self._reached.get(picture.index, 0))
-                self._all_keys &= picture.key and (bool(number) or picture.index >= place - 1)
                 yield picture
 
     def _read(self, first: int, count: int) -> list[Picture]:
