@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import asdict, replace
 from importlib import import_module
 from itertools import dropwhile, groupby
@@ -68,7 +69,8 @@ class Alignment:
         log.add(*survey.events(converter.conversion.recipes), *timeline.opening_events(), *converter.events)
         self._inspector = Inspector(self.clips, converter, survey.shift)
         if self.options.align == "full" and self.clips[1:]:
-            log.add(*self._inspector.correct(pairs, timeline.buffers[0].survey_frames))
+            with closing(survey.footage()) as footage:
+                log.add(*self._inspector.correct(pairs, timeline.buffers[0].survey_frames, footage))
         if start and pairs.peek(1):
             timeline.seek(start)
         wanted = dropwhile(lambda pair: pair[1].index < start, pairs)

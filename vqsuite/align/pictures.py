@@ -1,7 +1,7 @@
 """What the parts of alignment hand each other. In every pair, side 0 is the distorted clip and 1 the reference."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
@@ -49,7 +49,16 @@ Weave = Callable[[list[TimedPicture], TimedPicture], TimedPicture]
 """Makes of some distorted pictures the one whose two fields are those of a reference picture."""
 
 
-class Feed(Protocol):
+class Shifts(Protocol):
+    """``shift``, in pixels right and down, is undone in the distorted clip's thumbnails from then on."""
+
+    shift: list[int]
+
+    def try_shift(self, pairs: list[TimedPair]) -> tuple[int, int]: ...
+    def thumbnail(self, side: int, timed: TimedPicture, shift: Sequence[int]) -> Thumbnail: ...
+
+
+class Feed(Shifts, Protocol):
     """All that ``temporal`` asks of ``convert``. ``rates`` counts what ``timed`` gives, which may be fields."""
 
     rates: tuple[Fraction, Fraction]

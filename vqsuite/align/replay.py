@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -84,7 +84,10 @@ class _Side:
         if _size(path) != record["bytes"]:
             raise InputError(f"{path} has changed or is gone since it was measured")
         self._record = record
-        self._rereader = Rereader(path, settings_for(role, inputs), threads)
+        settings = settings_for(role, inputs)
+        if aperture := record.get("aperture"):
+            settings = replace(settings, crop=tuple(aperture))
+        self._rereader = Rereader(path, settings, threads)
         self._conformer = Conformer(Recipe(**_tuples(record["recipe"])), format, threads)
 
     def frame(self, index: int, code: int) -> Frame:
@@ -112,7 +115,8 @@ def _clip_record(clip: Clip, recipe: Recipe) -> dict[str, Any]:
             landmarks.append([index, stamp])
     path = Path(os.fspath(clip.source)).absolute()
     span = [0, clip.frames_read - 1]
-    return {"path": str(path), "bytes": _size(path), "span": span, "recipe": asdict(recipe), "landmarks": landmarks}
+    record = {"path": str(path), "bytes": _size(path), "span": span, "recipe": asdict(recipe), "landmarks": landmarks}
+    return record | {"aperture": clip.aperture and list(clip.aperture)}
 
 
 def _size(path: Path) -> int | None:

@@ -78,8 +78,9 @@ def anchor(distorted: Index, frame: int, length: int, index: Index, near: int, u
     energy = float(np.median([each.energy for each in rows.thumbnails[:length]]))
     moving = np.square(window[_LAG:] - window[:-_LAG]).mean(axis=1) > 10 * FLOOR
     agrees = np.median(correlations[best, : length - _LAG][moving]) if moving.sum() >= _FEWEST_CHANGES else 0
-    alike = found <= CLOSE * energy + VISIBLE and _correlation(window, matched) > _WEAK
     related = found <= 2 * POOR * energy + VISIBLE
+    throughout = table[best, :length].max() <= POOR * max(each.energy for each in rows.thumbnails[:length]) + VISIBLE
+    alike = throughout and found <= CLOSE * energy + VISIBLE and _correlation(window, matched) > _WEAK
     strong = (related and agrees > _STRONG) or (alike and found <= (usual or CLOSE * CLOSE * energy + FLOOR))
     if not (strong or (related and agrees > _WEAK) or (alike and (usual is None or not agrees))):
         return None

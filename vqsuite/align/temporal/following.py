@@ -6,14 +6,16 @@ from fractions import Fraction
 
 from vqsuite.align.log import NAMES, EventLog
 from vqsuite.align.options import AlignOptions
-from vqsuite.align.pictures import TimedPair, TimedPicture, Weave
+from vqsuite.align.pictures import Shifts, TimedPair, TimedPicture, Weave
 from vqsuite.align.temporal.activity import Activity, holds_programme, moves
 from vqsuite.align.temporal.clock import Clock, Tick, conversion_phase
 from vqsuite.align.temporal.far import FarSearch, Landing
 from vqsuite.align.temporal.held import SLOWEST_MOTION, Surplus
 from vqsuite.align.temporal.ledger import Ledger
+from vqsuite.align.temporal.pans import PanCheck
 from vqsuite.align.temporal.search import Match, Search, Slip
 from vqsuite.align.temporal.slips import passed_over
+from vqsuite.align.temporal.stamps import Stamps
 from vqsuite.align.temporal.track import Reel, Track
 from vqsuite.align.temporal.watcher import Watcher
 from vqsuite.align.thumbnail import error
@@ -22,7 +24,7 @@ HIGHEST_RATE = 240  # frames a second; a higher one, which is mostly a wrong tag
 _SLIDES = 8  # ticks to a frame, beyond which the reference is searched as a row of stills
 _PHASE_SECONDS, _PHASE_FRAMES = 3, 24
 _OFF_BEAT = 0.75  # share of the error; a neighbour is taken only if it is better by more than coding noise
-_ROUNDING = 1.3  # frames of the distorted clip by which a converter's rounding can move a picture
+_NEARBY = 12  # ticks after a slip in which irregular timestamps may have caused it
 _RUN_UP_SECONDS = 2  # before --start, in which the search settles
 _LONGEST_TAIL_SECONDS = 120  # that is read to see whether it holds programme
 
@@ -41,6 +43,7 @@ class Follower:
         options: AlignOptions,
         log: EventLog,
         weave: Weave | None,
+        shifts: Shifts | None,
     ) -> None:
         self._log, self._weave, self._rates, self._options = log, weave, rates, options
         self._clocks = clocks = [float(max(rates) if converted else rate) for rate in rates]
@@ -60,11 +63,11 @@ class Follower:
         self._watcher = Watcher(log, paces[0], searched)
         limit = math.inf if options.search is None else options.search * clocks[1]
         self._far = FarSearch(self.tracks, clocks, self._near, limit, self._ledger)
+        self._pans = shifts and PanCheck(self.tracks, shifts, self._near)
         self._surplus = Surplus()
         self._last: Match | None = None  # that was given as a pair, since the last slip
         self._over: list[Tick] = []  # the distorted clip's frames since then
-        self._lead: float | None = None  # of the reference's timestamps, after the last edit
-        self._regular = math.inf  # ticks since the reference's timestamps were last irregular
+        self._stamps = Stamps(rates, clocks[1], converted)
         self._ended = False
         self.used = [-1, -1]
 
@@ -86,7 +89,8 @@ class Follower:
     def _leap(self, landing: Landing) -> None:
         self._watcher.finish()
         self._ledger.leap()
-        self._last, self._over, self._lead = None, [], None
+        self._last, self._over = None, []
+        self._stamps.forget()
         for track, frame in zip(self.tracks, landing, strict=False):
             assert track.reel.seek
             track.reel.seek(frame - 1)
@@ -98,7 +102,7 @@ class Follower:
             )
 
     def __iter__(self) -> Iterator[TimedPair]:
-        search = Search(self.tracks, self._near, self._paces, self._far, self._set_phase)
+        search = Search(self.tracks, self._near, self._paces, self._far, self._pans, self._set_phase)
         before: Tick | None = None
         for step in search:
             if isinstance(step, Slip):
@@ -106,9 +110,7 @@ class Follower:
                 before = None
                 continue
             shown, wanted = step.distorted, step.reference
-            self._regular = 0 if wanted.held or wanted.uneven else self._regular + 1
-            if self._lead is None and shown.fresh and wanted.fresh:
-                self._lead = wanted.picture.time - shown.picture.time
+            self._stamps.note(shown if step.sure else None, wanted)
             self._ledger.pair(shown, wanted, not step.searched_in_vain)
             self.used = [max(shown.picture.index, self.used[0]), max(wanted.picture.index, self.used[1])]
             if wanted.fresh:
@@ -121,7 +123,7 @@ class Follower:
             before = shown
         yield from self._odd_ones(None)
         self._ended = True
-        if search.loose:  # the two clocks do not end on the same tick
+        if search.loose or self._stamps.vary:
             yield from self._last_ticks()
 
     def finish(self) -> None:
@@ -168,7 +170,7 @@ class Follower:
         if due.fresh and due.picture.index > shown.index:
             self._over.append(due)
         if wanted.fresh or not (self._last and self._last.distorted.picture is shown):
-            self._watcher.note(match)
+            self._watcher.note(match, self._stamps.vary)
             if self._weave and nearby:
                 shown = self._weave([tick.picture for tick in (match.distorted, *nearby)], wanted.picture)
             yield shown, wanted.picture
@@ -190,50 +192,76 @@ class Follower:
                     yield tick.picture, (wanted or before.reference).picture
 
     def _slip(self, slip: Slip) -> Iterator[TimedPair]:
-        yield from self._odd_ones(None)
         extra, missing = slip
-        if isinstance(extra, list) and isinstance(missing, list) and self._only_rounds(extra, missing):
-            yield from self._as_displayed(extra, missing)
-            return
+        if isinstance(extra, list) and isinstance(missing, list):
+            if self._only_rounds(extra, missing):
+                yield from self._odd_ones(None)
+                yield from self._as_displayed(extra, missing)
+                return
+            last = next((tick for tick in reversed(missing) if tick.fresh), None)
+            if last and self._over and self._last and not extra:
+                # A cut may fall between a frame and its repeat, and then the reference's frame is not missing.
+                repeat = self._over[-1]
+                if _likeliest([self._last.reference, last], repeat.picture) is last:
+                    self._over.pop()
+                    yield from self._skip(Slip([], missing[: missing.index(last)]), repeat)
+                    self._ledger.pair(repeat, last, True)
+                    yield repeat.picture, last.picture
+                    return
+        yield from self._skip(slip)
+
+    def _skip(self, slip: Slip, following: Tick | None = None) -> Iterator[TimedPair]:
+        yield from self._odd_ones(None)
         self._watcher.note_slip(slip)
-        self._ledger.skip(extra, missing)
-        self._last = self._lead = None
+        self._ledger.skip(*slip, following)
+        self._last = None
+        self._stamps.forget()
 
     def _only_rounds(self, extra: list[Tick], missing: list[Tick]) -> bool:
-        """Whether a slip is no edit, as the reference's rate varies there and the timestamps still agree."""
-        shown, wanted = (track.peek(2) for track in self.tracks)
-        if self._lead is None or not (self._last and shown and wanted):
+        """Whether a slip is no edit, but the way in which a converter rounded the reference's times."""
+        shown, wanted = (track.peek(_NEARBY) for track in self.tracks)
+        if not (shown and wanted):
             return False
-        if self._regular > len(extra) + 2 and not any(tick.held or tick.uneven for tick in missing + wanted):
-            return False
-        now = [
-            tick.picture.time + tick.age / clock
-            for tick, clock in zip((shown[0], wanted[0]), self._clocks, strict=True)
-        ]
-        return abs(now[1] - now[0] - self._lead) < _ROUNDING / min(self._rates[0], max(self._rates[1], SLOWEST_MOTION))
+        if not extra and len(missing) < self._paces[0] - (0.01 if self.used[0] < 0 else 0.99):
+            return True  # less than a frame is missing, and a converter may begin with any of those that it merges
+        sides = (extra or shown, missing or wanted), (shown, wanted)
+        leads = [self._time(1, theirs[0]) - self._time(0, ours[0]) for ours, theirs in sides]
+        return self._stamps.explain(leads[0], leads[1], missing + wanted)
+
+    def _time(self, side: int, tick: Tick) -> float:
+        return tick.picture.time + tick.age / self._clocks[side]
 
     def _as_displayed(self, extra: list[Tick], missing: list[Tick]) -> Iterator[TimedPair]:
         """Pairs for the frames of a slip, each with the likelier of the other clip's frames beside it."""
-        assert self._last
-        last, (shown, wanted) = self._last, (track.peek(1)[0] for track in self.tracks)
-        for tick in extra:
-            if tick.fresh and tick.picture is not last.distorted.picture:
-                beside = [last.reference, *(each for each in [wanted] if not missing)]
-                yield tick.picture, _likeliest(beside, tick.picture).picture
-        for picture in (each for tick in missing if tick.fresh for each in (*tick.crowded, tick.picture)):
-            yield _likeliest([extra[-1] if extra else last.distorted, shown], picture).picture, picture
+        shown, wanted = (track.peek(1)[0] for track in self.tracks)
+        before = self._last or Match(shown, missing[0] if missing else wanted, 0)
+        ours, theirs = [before.distorted, *extra, shown], [before.reference, *missing, wanted]
+        paired = {before.distorted.picture, shown.picture}
+        for at in range(1, max(len(extra), len(missing)) + 1):
+            if at <= len(missing) and theirs[at].fresh:
+                for picture in (*theirs[at].crowded, theirs[at].picture):
+                    paired.add(best := _likeliest(_around(ours, at), picture).picture)
+                    yield best, picture
+            if at <= len(extra) and ours[at].picture not in paired:
+                paired.add(picture := ours[at].picture)
+                yield picture, _likeliest(_around(theirs, at), picture).picture
+        for tick in missing:
+            self._stamps.note(None, tick)
 
     def _last_ticks(self) -> Iterator[TimedPair]:
-        """A frame that begins within the last tick is paired with the other clip's last."""
-        side, last = self._paces.index(1), self._last
-        rest = [tick for tick in self.tracks[side].peek(2) if tick.fresh]
-        if last and len(rest) == 1:
-            self.used[side] = rest[0].picture.index
-            if side:
-                yield last.distorted.picture, rest[0].picture
-            else:
-                self._over += rest
-                yield from self._odd_ones(None)
+        """The two clocks need not end on one tick. What is left within a frame is paired with the other's last."""
+        most, last = math.ceil(max(self._paces)) - 1 + self._stamps.vary, self._last
+        for side, track in enumerate(self.tracks):
+            rest = track.peek(most + 1)
+            if not last or len(rest) > most or self._paces[side] > 1:
+                continue
+            for tick in (each for each in rest if each.fresh):
+                self.used[side] = max(tick.picture.index, self.used[side])
+                if side:
+                    yield from ((last.distorted.picture, each) for each in (*tick.crowded, tick.picture))
+                elif tick.picture is not last.distorted.picture:
+                    self._over.append(tick)
+            yield from self._odd_ones(None)
 
     def _set_phase(self) -> None:
         """Of the slower clip. A master's frame may first be shown up to its own length early."""
@@ -244,6 +272,12 @@ class Follower:
             if slower and faster:
                 phase = conversion_phase(slower[:count], faster, self._clocks[0], self._paces[1] - 1)
                 self.tracks[side].set_phase(phase)
+
+
+def _around(ticks: list[Tick], at: int) -> list[Tick]:
+    """The tick there, or else the last but one, and then its neighbours."""
+    at = min(at, len(ticks) - 2)
+    return [ticks[at], *ticks[max(at - 1, 0) : at + 2]]
 
 
 def _likeliest(ticks: list[Tick], picture: TimedPicture) -> Tick:

@@ -79,10 +79,11 @@ class Ledger:
                 del self._opening.marks[:-_OPENING]
                 self._opening = None if moves(self._opening.marks) else self._opening
 
-    def skip(self, distorted: Iterable[Tick], reference: Iterable[Tick]) -> None:
-        """Takes all these ticks, which the tracks give up as it does."""
+    def skip(self, distorted: Iterable[Tick], reference: Iterable[Tick], following: Tick | None = None) -> None:
+        """Takes all these ticks. The distorted clip goes on with ``following``, or else where its track then is."""
         (extra, pictures), (missing, _) = _passage(distorted), _passage(reference)
         after, wanted = (next(iter(track.peek(1)), None) for track in self._tracks)
+        after = following or after
         previous, early = self._previous, not self.begun
         self._open = self._previous = None
         if after is None or wanted is None:

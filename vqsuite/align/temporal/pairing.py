@@ -7,7 +7,7 @@ from itertools import groupby
 
 from vqsuite.align.log import EventLog
 from vqsuite.align.options import AlignOptions
-from vqsuite.align.pictures import Lookahead, TimedPair, TimedPicture, Weave
+from vqsuite.align.pictures import Lookahead, Shifts, TimedPair, TimedPicture, Weave
 from vqsuite.align.temporal.clock import as_displayed, reference_frames_per_frame
 from vqsuite.align.temporal.following import HIGHEST_RATE, Follower
 from vqsuite.align.temporal.held import SLOWEST_MOTION
@@ -31,10 +31,12 @@ class Pairing:
         options: AlignOptions,
         log: EventLog,
         weave: Weave | None = None,
+        shifts: Shifts | None = None,
     ) -> None:
         self._sides = [Lookahead(reel.pictures) for reel in reels]
         self._reels = [reel._replace(pictures=side) for reel, side in zip(reels, self._sides, strict=True)]
         self._rates, self._options, self._log, self._weave = rates, options, log, weave
+        self._shifts = shifts
         self.follower: Follower | None = None
         self.rule, self.rate = "frame-for-frame", rates[1]
         self._used = [-1, -1]
@@ -56,7 +58,7 @@ class Pairing:
             self._log.add(self._rate_event(by_content))
         if by_content:
             converted = self.rule == "as-displayed"
-            self.follower = Follower(self._reels, self._rates, converted, options, self._log, self._weave)
+            self.follower = Follower(self._reels, self._rates, converted, options, self._log, self._weave, self._shifts)
             self._pairs = iter(self.follower)
         else:
             if options.by_content:

@@ -28,6 +28,7 @@ from vqsuite.align.temporal.fit import (
     Path,
     agreement,
 )
+from vqsuite.align.temporal.pans import PanCheck
 from vqsuite.align.temporal.track import Track
 from vqsuite.align.thumbnail import error
 
@@ -50,6 +51,8 @@ _BETTER, _BETTER_AGREEMENT = 2, 0.05  # ratio to the old offset's agreement, plu
 _NEAR_BEST = 0.3  # excess; within it, a witness is as good as its best rival
 _SHARP, _SHARP_FRAMES = 2.5, 8  # ratio of errors to a frame so far away; in a still, no match stands out so
 _STILL = 0.05  # error between the reference's frames so far apart, within which it is a still
+_SHORT_JUMP = 24  # ticks; a landing within them may be only a rounding, and is given as a near slip
+_SETTLED = 100  # pairs with motion, after which any shift has been measured
 _SAME_SLIP = 2.5  # ticks; within them the far search only confirms the near one, which is the more exact
 _KNOWN = 1 / 8  # share of the last reference frame's variance, within which a frame is a late copy of it
 _FAR_WORSE = 20  # ratio to the error after a late start, and an error on top; such a pair belongs to a leader
@@ -95,10 +98,17 @@ class Search:
     """
 
     def __init__(
-        self, tracks: Sequence[Track], limit: int, paces: Sequence[float], far: FarSearch, set_phase: Callable[[], None]
+        self,
+        tracks: Sequence[Track],
+        limit: int,
+        paces: Sequence[float],
+        far: FarSearch,
+        pans: PanCheck | None,
+        set_phase: Callable[[], None],
     ) -> None:
         self.distorted, self.reference = tracks
         self._far, self._set_phase, self._off_phase = far, set_phase, False
+        self._pans, self._moved = pans, 0  # pairs with motion so far
         self._limit, self._pace = max(limit, 1), (pace := max(paces))
         self._slower = paces.index(pace) if pace != 1 else None
         self.loose = abs(pace - round(pace)) > 1e-6  # the slower clip's frames fall between ticks
@@ -169,6 +179,7 @@ class Search:
         if (sure or in_vain) and (self._pace != 1 or (distorted.fresh and reference.fresh)):
             self._errors.append(error)
             if _moves(reference):
+                self._moved += 1
                 self._agreements.append(agreement(distorted, reference))
         return Match(distorted, reference, error, sure, in_vain)
 
@@ -190,6 +201,10 @@ class Search:
         if in_vain:
             path = [(step, step) for step in range(min(reach, *table.fit.shape))]
         path = self._without_strangers(table, path)
+        slip = next((column - row for row, column in path if column != row), 0)
+        if slip and self._pans and self._moved < _SETTLED and self._pans.finds_shift(slip):
+            self._errors.clear()
+            return
         doubts = self._doubts(table, path, sure, in_vain)
         first, second = next(doubts, len(path)), next(doubts, len(path))
         row = column = 0
@@ -203,13 +218,35 @@ class Search:
                 return
             if pair != (row, column):
                 self._off_phase = self.loose
-                yield Slip(list(islice(self.distorted, pair[0] - row)), list(islice(self.reference, pair[1] - column)))
+                if self._slower == 0 and (exact := self._on_a_frame(table, pair, (row, column))):
+                    while row < exact[0] and column < exact[1] and not table.distorted[row].fresh:
+                        yield self._take(
+                            error(table.distorted[row].thumbnail, table.reference[column].thumbnail), sure=False
+                        )
+                        row, column = row + 1, column + 1
+                    if exact != (row, column):
+                        yield self._slip(exact[0] - row, exact[1] - column)
+                    return
+                yield self._slip(pair[0] - row, pair[1] - column)
             if self._can_set_phase():
                 return
             yield self._take(
                 float(table.error[pair]), sure=bool(sure[pair]), in_vain=in_vain and bool(table.fresh[pair])
             )
             row, column = pair[0] + 1, pair[1] + 1
+
+    def _slip(self, extra: int, missing: int) -> Slip:
+        return Slip(list(islice(self.distorted, extra)), list(islice(self.reference, missing)))
+
+    def _on_a_frame(self, table: FitTable, pair: tuple[int, int], old: tuple[int, int]) -> tuple[int, int] | None:
+        """Where a slip to this pair ends, as a slower distorted clip is edited between frames and not between ticks."""
+        row = next((at for at in range(pair[0], len(table.distorted)) if table.distorted[at].fresh), None)
+        if row is None:
+            return None
+        due, shown = pair[1] + row - pair[0], table.distorted[row].thumbnail
+        columns = [c for c in ((due, due - 1, due + 1) if self.loose else (due,)) if old[1] <= c < len(table.reference)]
+        best = min(columns, key=lambda column: error(shown, table.reference[column].thumbnail), default=None)
+        return None if best is None or (row, best) == old else (row, best)
 
     def _doubts(self, table: FitTable, path: Path, sure: np.ndarray, in_vain: bool) -> Iterator[int]:
         """The places in a path from which the far search may know better. Each follows a sure match."""
@@ -227,9 +264,13 @@ class Search:
     def _is_stranger(self, table: FitTable, pair: tuple[int, int], in_vain: bool) -> bool:
         """Whether a pair may be of two places, and not only badly coded."""
         if not in_vain:
-            return bool(table.error[pair] > POOR * table.energy[pair] + VISIBLE)
+            return bool(table.error[pair] > self._most_error(table.energy[pair]))
         usual = _SUSPECT * self._usual_error if self._errors else math.inf
         return bool(table.error[pair] > min(CLOSE * table.energy[pair] + VISIBLE, usual))
+
+    def _most_error(self, energy: float) -> float:
+        """That two pictures of this variance can have if they show the same."""
+        return POOR * energy + max(self._usual_error, VISIBLE)
 
     def _is_beyond_doubt(self, table: FitTable, after: Path, extra: int) -> bool:
         """Whether a slip skips nothing that could belong elsewhere, and is borne out by motion."""
@@ -249,10 +290,11 @@ class Search:
             return False
         row, column = slipped[0]
         shown = table.distorted[row].picture.index
-        if abs(column - row - offset - landing.slip) <= _SAME_SLIP:
-            return True
+        difference = abs(column - row - offset - landing.slip)
         witnesses = [table.agreement[pair] for pair in slipped if table.fresh[pair]][:_WITNESSES] or [0]
-        return landing.frame > shown + self._far.window and bool(np.median(witnesses) > _SOME_AGREEMENT)
+        if np.median(witnesses) <= _SOME_AGREEMENT:
+            return difference < (_SAME_SLIP if self.loose else 0.75)
+        return difference <= _SAME_SLIP or landing.frame > shown + self._far.window
 
     def _go_to(self, landing: Landing) -> Iterator[Match | Slip]:
         """What lies before a landing is paired in place if there is no slip, and else as long as it is related."""
@@ -263,7 +305,7 @@ class Search:
             if in_place and not before:
                 return
             if not in_place and not (
-                before and wanted[0].picture.index < landing.reference_frame and found < POOR * energy + VISIBLE
+                before and wanted[0].picture.index < landing.reference_frame and found < self._most_error(energy)
             ):
                 yield self._jump(landing)
                 return
@@ -272,6 +314,17 @@ class Search:
     def _jump(self, landing: Landing) -> Slip:
         self._off_phase, self._last = self.loose, None
         self._plain.clear()
+        ahead = [track.peek(_SHORT_JUMP) for track in (self.distorted, self.reference)]
+        if all(
+            ticks and ticks[0].picture.index <= frame <= ticks[-1].picture.index
+            for ticks, frame in zip(ahead, landing, strict=False)
+        ):
+            return self._slip(
+                *(
+                    sum(tick.picture.index < frame for tick in ticks)
+                    for ticks, frame in zip(ahead, landing, strict=False)
+                )
+            )
         return Slip(self.distorted.pass_to(landing.frame), self.reference.pass_to(landing.reference_frame))
 
     def _sure_matches(self, table: FitTable, final: bool) -> np.ndarray:
@@ -337,6 +390,8 @@ class Search:
     ) -> int:
         """How many pairs after a slip bear it out, or 0 if they do not."""
         pairs = [(at, pair) for at, pair in enumerate(after) if table.fresh[pair]]
+        if self._changes_nothing(table, [pair for _, pair in pairs], old_offset, sure):
+            return 0
         if final or ended:  # frames that match nothing may stand between the slip and its proof
             while pairs and table.unrelated[pairs[0][1]]:
                 del pairs[0]
@@ -359,6 +414,19 @@ class Search:
         old_columns = np.clip(rows + old_offset, 0, table.fit.shape[1] - 1)
         new, old = table.agreement[rows, columns].mean(), table.agreement[rows, old_columns].mean()
         return stretch[-1][0] + 1 if new > _BETTER * old + _BETTER_AGREEMENT else 0
+
+    def _changes_nothing(self, table: FitTable, after: Path, old_offset: int, sure: np.ndarray) -> bool:
+        """Within a still, frames that were put in place of others look just like an insert."""
+        return (
+            self._last is not None
+            and all(
+                not _moves(table.reference[column])
+                and (row + old_offset >= sure.shape[1] or sure[row, row + old_offset])
+                for row, column in after
+            )
+            and bool(after)
+            and after[0][0] + old_offset < sure.shape[1]
+        )
 
     def _without_strangers(self, table: FitTable, path: Path) -> Path:
         """Frames beside a slip that are nowhere in the reference belong to what was inserted."""

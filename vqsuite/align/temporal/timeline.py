@@ -79,7 +79,7 @@ class Timeline:
         if not sides[1:]:
             return ((each, each) for each in sides[0])
         reels = [self._reel(feed, side, pictures) for side, pictures in enumerate(sides)]
-        self.pairing = Pairing(reels, feed.rates, self._options, self._log, feed.weaver())
+        self.pairing = Pairing(reels, feed.rates, self._options, self._log, feed.weaver(), feed)
         return iter(self.pairing)
 
     def opening_events(self) -> Iterator[Event]:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from vqsuite.align.pictures import Lookahead, TimedPicture
 from vqsuite.align.temporal.clock import Tick
+from vqsuite.align.thumbnail import Thumbnail
 
 Reading = Callable[[int], Iterator[TimedPicture]]
 """Gives a clip's pictures from a frame on."""
@@ -56,7 +57,13 @@ class Track:
         """Put the coming pictures on the clock anew. The next tick must be fresh."""
         coming, pulled = self.peek(1), list(self._pulled)
         if coming:
-            self._begin(pulled[pulled.index(coming[0].picture) :], self._source, phase)
+            self._begin(pulled[pulled.index([*coming[0].crowded, coming[0].picture][0]) :], self._source, phase)
+
+    def redraw(self, draw: Callable[[TimedPicture], Thumbnail]) -> None:
+        """Make the coming pictures' thumbnails anew."""
+        for picture in self._pulled:
+            picture.thumbnail = draw(picture)
+        self.set_phase(self._phase)
 
     def restart(self, frame: int) -> None:
         assert self.reel.again
@@ -72,7 +79,7 @@ class Track:
 
     def _begin(self, first: list[TimedPicture], rest: Iterator[TimedPicture], phase: float = 0) -> None:
         self._pulled: deque[TimedPicture] = deque(first)  # all that the clock may have seen and has not given up
-        self._source = rest
+        self._source, self._phase = rest, phase
         self._ticks = Lookahead(self._clock(chain(first, _noted(rest, self._pulled)), phase))
         self.peek = self._ticks.peek
 

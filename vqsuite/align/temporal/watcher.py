@@ -51,9 +51,10 @@ class Watcher:
         self._freeze: _Run | None = None
         self._doubt: _Run | None = None
 
-    def note(self, match: Match) -> None:
+    def note(self, match: Match, varies: bool) -> None:
+        """Where the reference's rate ``varies``, a copy may show a picture a frame too long."""
         self._note_poor_landing(match)
-        self._note_freeze(match)
+        self._note_freeze(match, varies)
         self._note_doubt(match)
         self._previous = match
 
@@ -72,7 +73,7 @@ class Watcher:
             self._log.add(warning("unsure", message, match.distorted.picture.index))
         self._slipped = False
 
-    def _note_freeze(self, match: Match) -> None:
+    def _note_freeze(self, match: Match, varies: bool) -> None:
         before, run = self._before_freeze if self._freeze else self._previous, self._freeze
         if before is None:
             return
@@ -85,13 +86,13 @@ class Watcher:
         if run is None:
             run = self._freeze = _Run(match)
             self._before_freeze = before
-        run.count += 1
+        run.count += not match.reference.held or bool(run.noticed)
         if held:
             shows = expected > NOISE and not match.distorted.fresh and run.count >= 2 * self._pace - 1
         else:
             shows = match.error > _FREEZE_GROWTH * before.error + VISIBLE and run.count >= self._pace
             shows = shows and not _is_poor(before)  # a card in place of a shot is no freeze
-        if shows or run.noticed:
+        if (shows and not (varies and run.count <= 2 * self._pace + 1)) or run.noticed:
             run.noticed = run.count
         elif expected <= NOISE and not held:  # both stand still, so nothing has begun
             self._freeze = None
