@@ -120,13 +120,16 @@ def as_displayed(
         wanted = following
 
 
-def reference_frames_per_frame(distorted: Sequence[TimedPicture], reference: Sequence[TimedPicture]) -> float | None:
-    """How far the reference's content moves on with each distorted frame, or None if that cannot be told."""
+def reference_frames_per_frame(
+    distorted: Sequence[TimedPicture], reference: Sequence[TimedPicture], rate: float
+) -> float | None:
+    """How far the reference moves on with each distorted frame, in frames at its ``rate``. None if unknown."""
     table = _error_table(distorted, reference)
     rows, columns = np.arange(len(table)), table.argmin(axis=1)
     mutual = table.argmin(axis=0)[columns] == rows
     distinct = _DISTINCT * table[rows, columns] + _DISTINCT_ERROR < np.median(table, axis=1)
     rows, columns = rows[mutual & distinct], columns[mutual & distinct]
+    columns = np.round(np.array([each.time for each in reference])[columns] * rate)  # its frames may be uneven
     half = len(rows) // 2
     if half < _FEWEST_SPANS:
         return None

@@ -24,6 +24,7 @@ HIGHEST_RATE = 240  # frames a second; a higher one, which is mostly a wrong tag
 _SLIDES = 8  # ticks to a frame, beyond which the reference is searched as a row of stills
 _PHASE_SECONDS, _PHASE_FRAMES = 3, 24
 _OFF_BEAT = 0.75  # share of the error; a neighbour is taken only if it is better by more than coding noise
+_PLAINLY = 0.1  # share of the error with the next frame
 _NEARBY = 12  # ticks after a slip in which irregular timestamps may have caused it
 _RUN_UP_SECONDS = 2  # before --start, in which the search settles
 _LONGEST_TAIL_SECONDS = 120  # that is read to see whether it holds programme
@@ -111,6 +112,12 @@ class Follower:
                 continue
             shown, wanted = step.distorted, step.reference
             self._stamps.note(shown if step.sure else None, wanted)
+            if not (wanted.fresh or wanted.held or self._slow or self._last):  # a slip ended within a frame
+                if not self._is_own_frame(step):
+                    self._over += [shown] * shown.fresh
+                    before = shown
+                    continue
+                yield from self._pairs(step, [])
             self._ledger.pair(shown, wanted, not step.searched_in_vain)
             self.used = [max(shown.picture.index, self.used[0]), max(wanted.picture.index, self.used[1])]
             if wanted.fresh:
@@ -175,6 +182,12 @@ class Follower:
                 shown = self._weave([tick.picture for tick in (match.distorted, *nearby)], wanted.picture)
             yield shown, wanted.picture
         self._last = match
+
+    def _is_own_frame(self, match: Match) -> bool:
+        """Whether the distorted frame is plainly the reference's, and not on its way to the next."""
+        coming = [tick for tick in self.tracks[1].peek(math.ceil(self._paces[1])) if tick.fresh]
+        own, *others = (error(match.distorted.thumbnail, tick.thumbnail) for tick in (match.reference, *coming))
+        return all(own < _PLAINLY * other for other in others)
 
     def _on_the_beat(self, match: Match, nearby: list[Tick]) -> Match:
         """Converters round differently, so a frame that is clearly the one wanted may be a tick off."""

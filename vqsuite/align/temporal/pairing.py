@@ -124,7 +124,10 @@ class Pairing:
         near = self._options.near_seconds(files=True)
         for seconds in sorted({min(_RULE_SECONDS, near), near}):
             pictures = self._opening(seconds)
-            if all(pictures) and (step := reference_frames_per_frame(*pictures)) is not None:
+            if (
+                all(pictures)
+                and (step := reference_frames_per_frame(pictures[0], pictures[1], float(reference))) is not None
+            ):
                 return abs(step - 1) < abs(step - reference / distorted)
         return False
 
