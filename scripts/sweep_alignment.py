@@ -1,22 +1,27 @@
-"""Aligns clean encodes, which must raise no time event, and the INRS clips, whose gaps are known.
+"""Aligns clips whose truth is known: clean encodes, clips with packet loss, and edited programmes.
 
-    python scripts/sweep_alignment.py DATA WORK
+    python scripts/sweep_alignment.py DATA WORK [--only clean|loss|edits] [--edit NAME]
 
 DATA holds ``clips`` and ``rated/inrs``. The encodes are kept in WORK. Needs the ``test`` extra.
-The exit status is 1 if any pairing is wrong.
+The exit status is 1 if any clip is paired wrongly, or an edit is not reported as it should be.
 """
 
 import argparse
 import subprocess
 import sys
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import imageio_ffmpeg
+import numpy as np
+from programmes.edits import EDITS, RATE, Edit, Programme
+from programmes.shooting import Studio
 
 from vqsuite.results.result import Result
 from vqsuite.run.request import Request
@@ -24,7 +29,19 @@ from vqsuite.run.run import Run
 
 CRFS = (18, 28, 38, 45, 51)
 SAMPLES = ("carphone_pristine.mp4", "bikes.mp4", "bigbuckbunny.mp4")
-TIME_KINDS = {"offset", "dropped", "repeated", "frozen", "length", "rate"}
+PROGRAMMES = ((128, 72, 23), (256, 144, 32), (192, 108, 28))  # the width, height and CRF of each
+SLIP_KINDS = {"offset", "dropped", "repeated", "moved"}
+TIME_KINDS = {*SLIP_KINDS, "frozen", "length", "rate"}
+
+
+class Outcome(NamedTuple):
+    """``told`` says that the events are the right ones."""
+
+    group: str
+    name: str
+    result: Result
+    wrong_pairs: int
+    told: bool
 
 
 def survey(distorted: Path, reference: Path) -> Result:
@@ -59,29 +76,74 @@ def by_timestamp(path: Path) -> dict[int, int]:
     return {round(25 * time): number for number, time in enumerate(times)}
 
 
+def kinds_of(result: Result) -> Counter[str]:
+    return Counter(event.details.get("warning", event.kind) for event in result.events)
+
+
+def sweep_clean(data: Path, work: Path) -> Iterator[Outcome]:
+    for encode, source in encodes(data, work):
+        result = survey(encode, source)
+        wrong, kinds = int((result.pairs["distorted"] != result.pairs["reference"]).sum()), kinds_of(result)
+        yield Outcome("Clean encodes", encode.name, result, wrong, not kinds.keys() & TIME_KINDS)
+
+
+def sweep_loss(data: Path) -> Iterator[Outcome]:
+    inrs = data / "rated" / "inrs"
+    for clip in sorted((inrs / "distorted").iterdir()):
+        result, expected = survey(clip, inrs / "reference.mp4"), by_timestamp(clip)
+        pairs = zip(result.pairs["distorted"].tolist(), result.pairs["reference"].tolist(), strict=True)
+        wrong = sum(expected.get(wanted, shown) != shown for shown, wanted in pairs)
+        yield Outcome("Packet loss", clip.name, result, wrong, not kinds_of(result).keys() & SLIP_KINDS)
+
+
+def sweep_edits(data: Path, work: Path, seeds: Sequence[int], words: Sequence[str]) -> Iterator[Outcome]:
+    """A pair is wrong if the delivery has the master's picture, and another was taken for it."""
+    for seed in seeds:
+        *size, crf = PROGRAMMES[seed % len(PROGRAMMES)]
+        programme = Programme(Studio(data, work, *size), seed, work)
+        for edit in (each for each in EDITS if any(word in f"{each.group}: {each.name}" for word in words)):
+            delivery = programme.deliver(edit, crf)
+            result = survey(delivery.path, delivery.master)
+            shown, wanted = delivery.shows[result.pairs["distorted"]], delivery.wanted[result.pairs["reference"]]
+            wrong = int(((shown != wanted) & np.isin(wanted, delivery.shows)).sum())
+            yield Outcome(edit.group, delivery.path.name, result, wrong, is_told(edit, result))
+
+
+def is_told(edit: Edit, result: Result) -> bool:
+    """Whether the events are those of the edit. After a change of rate, a count may be a frame off."""
+    found = [e for e in result.events if e.kind in {*TIME_KINDS, "shift"} or e.details.get("warning") == "unsure"]
+    expected = [each.split() for each in edit.events.split(",") if each]
+    return len(found) == len(expected) and all(
+        event.kind == kind and all(abs((event.count or 0) - int(each)) <= (edit.rate != RATE) for each in count)
+        for event, (kind, *count) in zip(found, expected, strict=True)
+    )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("work", type=Path)
+    parser.add_argument("--only", choices=("clean", "loss", "edits"))
+    parser.add_argument("--edit", nargs="+", default=[""], help="only the edits with one of these in their names")
+    parser.add_argument("--seed", nargs="+", type=int, default=range(len(PROGRAMMES)), help="of the programmes")
     arguments = parser.parse_args()
-    arguments.work.mkdir(parents=True, exist_ok=True)
-    wrong = 0
-    for encode, source in encodes(arguments.data, arguments.work):
-        result = survey(encode, source)
-        kinds = Counter(event.details.get("warning", event.kind) for event in result.events)
-        moved = int((result.pairs["distorted"] != result.pairs["reference"]).sum())
-        wrong += bool(moved or kinds.keys() & TIME_KINDS)
-        print(f"{encode.name:36}{len(result.positions):5} pairs, {moved} wrong; events {dict(kinds)}", flush=True)
-    inrs = arguments.data / "rated" / "inrs"
-    for clip in sorted((inrs / "distorted").iterdir()):
-        result, expected = survey(clip, inrs / "reference.mp4"), by_timestamp(clip)
-        kinds = Counter(event.details.get("warning", event.kind) for event in result.events)
-        pairs = zip(result.pairs["distorted"].tolist(), result.pairs["reference"].tolist(), strict=True)
-        moved = sum(expected.get(theirs, ours) != ours for ours, theirs in pairs)
-        wrong += bool(moved)
-        print(f"{clip.name:36}{len(result.positions):5} pairs, {moved} wrong; events {dict(kinds)}", flush=True)
-    print(f"{wrong} clips are paired wrongly")
-    return int(bool(wrong))
+    data, work = arguments.data, arguments.work
+    work.mkdir(parents=True, exist_ok=True)
+    sweeps = {
+        "clean": sweep_clean(data, work),
+        "loss": sweep_loss(data),
+        "edits": sweep_edits(data, work, arguments.seed, arguments.edit),
+    }
+    totals: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros(5, int))
+    for group, name, result, wrong, told in sweeps[arguments.only] if arguments.only else chain(*sweeps.values()):
+        pairs = len(result.positions)
+        events = [(e.details.get("warning", e.kind), e.frame, e.count) for e in result.events if e.kind != "converted"]
+        print(f"{name:44}{pairs:5} pairs, {wrong} wrong; {'events' if told else 'WRONG EVENTS'} {events[:8]}", flush=True)
+        totals[group] += 1, told, "unsure" in kinds_of(result), pairs, wrong
+    print("\n| Kind | Clips | With the right events | Said to be unsure | Pairs | Wrong pairs |\n|---|" + "--:|" * 5)
+    for group, counts in totals.items():
+        print(f"| {group} | {' | '.join(map(str, counts))} |")
+    return int(any(told < clips or wrong for clips, told, _, _, wrong in totals.values()))
 
 
 if __name__ == "__main__":
