@@ -138,7 +138,8 @@ def main() -> int:
     for group, name, result, wrong, told in sweeps[arguments.only] if arguments.only else chain(*sweeps.values()):
         pairs = len(result.positions)
         events = [(e.details.get("warning", e.kind), e.frame, e.count) for e in result.events if e.kind != "converted"]
-        print(f"{name:44}{pairs:5} pairs, {wrong} wrong; {'events' if told else 'WRONG EVENTS'} {events[:8]}", flush=True)
+        label = "events" if told else "WRONG EVENTS"
+        print(f"{name:44}{pairs:5} pairs, {wrong} wrong; {label} {events[:8]}", flush=True)
         totals[group] += 1, told, "unsure" in kinds_of(result), pairs, wrong
     print("\n| Kind | Clips | With the right events | Said to be unsure | Pairs | Wrong pairs |\n|---|" + "--:|" * 5)
     for group, counts in totals.items():

@@ -48,7 +48,8 @@ EDITS = (
     Edit("Leaders", "excerpt", "C:40:200 bumper D:0:60", "offset 1100, length 530"),
     Edit("Leaders", "longer tail", f"{MASTER} black ident", "length 200"),
     Edit("Far slips", "far cut", _with(B="B:0:90", still="", C="C:120:200"), "dropped 430"),
-    Edit("Far slips", "three cuts", _with(A="A:0:150", B="B:0:5", C="C:0:70 C:71:200", E=""), "dropped 50, dropped 295, dropped 1, dropped 80"),
+    Edit("Far slips", "three cuts", _with(A="A:0:150", B="B:0:5", C="C:0:70 C:71:200", E=""),
+         "dropped 50, dropped 295, dropped 1, dropped 80"),
     Edit("Far slips", "cut between bumpers", _with(B="", still="", C="").replace("bumper", "", 1), "dropped 660"),
     Edit("Far slips", "advert", _with(C="C:0:80 black advert black C:80:200"), "repeated 420"),
     Edit("Far slips", "advert in place of more", _with(B="advert:0:60"), "dropped 300"),
@@ -78,7 +79,7 @@ EDITS = (
 
 @dataclass(frozen=True)
 class Delivery:
-    """``shows`` names the picture in each of its frames, and ``wanted`` in the master's. Equal pictures share a name."""
+    """``shows`` names the picture in each of its frames, and ``wanted`` in the master's. Equal ones share a name."""
 
     path: Path
     master: Path
