@@ -23,7 +23,7 @@ class Parameters(NamedTuple):
 
 def fitted(space: str, ppd: float) -> Parameters:
     """For a colour space and pixels per degree. Between the fitted setups, both axes interpolate in logarithms."""
-    stored = json.loads(resources.files(__package__).joinpath("parameters.json").read_text())
+    stored = json.loads(resources.files(__package__).joinpath("parameters.json").read_text("utf-8"))
     table = np.log(stored["weights"][space])
     weights = np.apply_along_axis(lambda each: np.interp(np.log(ppd), np.log(stored["ppd"]), each), 0, table)
     return Parameters(np.exp(weights), stored["k"], stored["p"])
