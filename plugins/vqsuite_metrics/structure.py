@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from vqsuite.plugin import Metric, Pair, Record, Records, Segment, Summary
 from vqsuite_metrics._programme.timeline import Timeline, timelines
@@ -26,6 +26,11 @@ class Structure(Metric):
     unit = "shots"
     series = ()
     values = ("leading_black", "trailing_black", "inner_black")
+    value_labels: ClassVar = {
+        "leading_black": ("Black before the programme", "s"),
+        "trailing_black": ("Black after the programme", "s"),
+        "inner_black": ("Longest black within it", "s"),
+    }
     lookback = 3
 
     def prepare(self) -> None:

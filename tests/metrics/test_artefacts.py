@@ -1,5 +1,8 @@
 """Each detector against its own fault, added to real footage."""
 
+from fractions import Fraction
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from tests.support.footage import encode, frames, pictures, read, write
+from tests.support.programmes import check, interlaced, shot, weave, whole_programme
 from tests.support.running import run_frames, run_metric
 from vqsuite_metrics.artefacts.kernel import gather, share_outside
 
@@ -24,13 +28,6 @@ def on_luma(clip, change):
         (np.clip(np.rint(change(y.astype(float), n)), 0, 255).astype(np.uint8), *rest)
         for n, (y, *rest) in enumerate(clip)
     ]
-
-
-def weave(top, bottom):
-    woven = tuple(plane.copy() for plane in top)
-    for plane, other in zip(woven, bottom, strict=True):
-        plane[1::2] = other[1::2]
-    return woven
 
 
 def telecine(film):
@@ -64,6 +61,7 @@ FAULTS = {
     "ringing": lambda y, n, step: y + 0.7 * step * (y - ndimage.gaussian_filter(y, 1.2)),
     "noise": lambda y, n, step: y + np.random.default_rng(n).normal(0, 2 * step, y.shape),
     "flicker": lambda y, n, step: y + 2 * step * (-1) ** n,
+    "ghosting": lambda y, n, step: y + 0.15 * step * (np.roll(y, 12, 1) - y),
 }
 
 
@@ -72,6 +70,39 @@ def test_a_measure_rises_with_its_fault(clip, fault):
     clips = [on_luma(clip[:4], lambda y, n, step=step: FAULTS[fault](y, n, step)) for step in range(4)]
     found = [run_metric("artefacts", frames(each)).values[fault] for each in clips]
     assert np.all(np.diff(found) > 0.05 * found[0])
+
+
+@pytest.mark.parametrize("name", [*CLIPS, "bigbuckbunny.mp4"])
+def test_staircases_are_aliasing(name):
+    small = ndimage.gaussian_filter(pictures(name, 40)[39][0].astype(np.float32), 1)[::2, ::2]
+    enlarged = (frames([ndimage.zoom(small, 2, order=order)]) for order in (3, 0))
+    smooth, jagged = (run_metric("artefacts", each).values["aliasing"] for each in enlarged)
+    assert smooth < 0.2 < 0.4 < jagged
+
+
+def test_a_trail_is_the_share_of_the_frame_before():
+    film = [y.astype(float) for y, *_ in pictures("bikes.mp4", 110)[96:]]
+    for share, least, most in ((0, 0, 0.12), (0.3, 0.25, 0.6)):
+        clip = [((1 - share) * now + share * before).astype(np.uint8) for before, now in pairwise(film)]
+        assert least <= np.median(run_metric("artefacts", frames(clip)).series["ghosting"]) <= most
+
+
+def test_colour_noise_is_the_deviation():
+    y, cb, cr = (np.full(size, 128, np.float32) for size in ((360, 640), (180, 320), (180, 320)))
+    noisy = np.random.default_rng(1).normal(128, 4, (2, 180, 320)).astype(np.float32)
+    found = [run_metric("artefacts", frames([each])).values for each in ((y, cb, cr), (y, *noisy))]
+    assert [each["colour_noise"] for each in found] == pytest.approx([0, 4], rel=0.06)
+    assert found[1]["noise"] == 0
+
+
+@pytest.mark.parametrize("rate", [24, 30, 50, 120])
+def test_flicker_sees_a_dip_of_100_ms_at_any_rate(rate):
+    def flicker(level):
+        clip = [np.full((16, 16), level(n / rate), np.uint8) for n in range(2 * rate)]
+        return run_metric("artefacts", frames(clip, rate=Fraction(rate))).values["flicker"]
+
+    assert flicker(lambda time: 100 - 20 * (1 <= time < 1.099)) == pytest.approx(20 * 0.1 / 2, rel=0.26)
+    assert flicker(lambda time: 100 - 20 * (time > 1)) == flicker(lambda time: 20 + 100 * time) == 0
 
 
 def test_a_sharp_filter_rings_and_a_soft_one_does_not(clip):
@@ -152,6 +183,37 @@ def test_a_small_moving_object_is_no_freeze():
 def test_jerkiness(clip, deliver, hold):
     clip[6:30] = [clip[n // hold * hold] for n in range(6, 30)]
     assert events(deliver(clip)) == [("jerky", 7, 23)]
+
+
+@pytest.mark.parametrize(("rate", "hold", "is_jerky"), [(25, 2, True), (50, 2, False), (50, 4, True), (120, 5, False)])
+def test_jerkiness_goes_by_time(rate, hold, is_jerky):
+    clip = [each for each in shot(2, 24) for _ in range(hold)]
+    assert [kind for kind, _, _ in events(clip, rate=Fraction(rate))] == ["jerky"] * is_jerky
+
+
+@pytest.mark.parametrize("crf", [28, 36])
+def test_slow_compressed_motion_is_not_jerky(tmp_path, crf):
+    y, cb, cr = (plane[:144, :176] for plane in pictures("bigbuckbunny.mp4", 1)[0])
+    pan = on_luma([(y, cb[:72, :88], cr[:72, :88])] * 60, lambda y, n: ndimage.shift(y, (0, n / 8), mode="mirror"))
+    assert events(read(encode(tmp_path / "pan.mp4", pan, crf=crf))) == []
+
+
+def test_what_a_programme_means_to_do_is_only_noted(deliver):
+    result = check("artefacts", deliver(whole_programme()))
+    assert {(event.kind, event.severity) for event in result.events} == {("black", "note"), ("freeze", "note")}
+    assert result.metrics["artefacts"].score == 0
+
+
+def test_declared_interlace_is_no_combing():
+    clip = interlaced(shot(2, 60))
+    assert [event.kind for event in check("artefacts", clip).events] == ["combing"]
+    assert check("artefacts", clip, facts=({"scan": "tff"}, {})).events == []
+
+
+def test_fine_lines_in_a_moving_picture_are_no_combing():
+    blinds = np.zeros((144, 176))
+    blinds[20:60:2, 20:100] = 30
+    assert events(on_luma(shot(0), lambda y, n: np.clip(y, 16, 200) + blinds)) == []
 
 
 def test_combing(clip, deliver):
@@ -257,3 +319,9 @@ def test_the_kernel_equals_numpy(height, width, dtype, seed):
     for ours, twin in zip(found, expected, strict=True):
         assert ours == pytest.approx(twin, rel=1e-5)
     assert share_outside(planes[0], 16, 235) == ((planes[0] < 16) | (planes[0] > 235))[::3].mean()
+
+
+@given(st.integers(16, 200), st.integers(16, 200), st.integers(0, 99))
+def test_any_picture_has_finite_measures(height, width, seed):
+    clip = list(np.random.default_rng(seed).integers(16, 236, (4, height, width)).astype(np.uint8))
+    assert all(np.isfinite(value) for value in run_metric("artefacts", frames(clip)).values.values())

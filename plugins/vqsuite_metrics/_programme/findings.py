@@ -23,6 +23,12 @@ def length(span: Span, rate: float) -> str:
     return counted(frames, "frame") if frames < rate else f"{frames / rate:.1f} s"
 
 
+def around(flags: np.ndarray, window: int) -> np.ndarray:
+    """How many flags are set within half a window of each frame."""
+    half = window // 2
+    return np.convolve(flags, np.ones(2 * half + 1))[half : half + len(flags)]
+
+
 def unbroken(wrong: np.ndarray, right: np.ndarray) -> list[Span]:
     """From a wrong frame to the last one before a right frame. Frames that are neither cannot tell."""
     telling = np.flatnonzero(wrong | right)

@@ -28,10 +28,9 @@ class Mattes:
         telling = ~(timeline.card | timeline.black | timeline.bars) & timeline.within("body")
         least = min(timeline.frames(0.8), max(int(telling.sum()) // 2, 1))
         self.bars = np.array([_held(measured[:, n], telling, self.slack[n], least) for n in range(4)])
-        top, bottom, left, right = self.bars
+        top, bottom, left, right = (self.bars[side] for side in range(4))
         # Subtitles hide the lower bar or make it seem to shrink, so the upper one is trusted.
-        lower = np.where(bottom >= top - 2 * self.slack[0], bottom, top)
-        lower[bottom == 0] = 0
+        lower: np.ndarray = np.where((bottom == 0) | (bottom >= top - 2 * self.slack[0]), bottom, top)
         self.wide = np.array([*_matte(top, lower, self.thin[0]), *_matte(left, right, self.thin[2])])
         self.usual = np.array([commonest(side) for side in self.wide])
 

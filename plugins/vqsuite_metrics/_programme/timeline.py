@@ -26,6 +26,7 @@ _QUIET_STEP = 0.0005  # a ticking clock on a slate moves the picture less than t
 _BREAK_SECONDS = 0.5  # shorter black does not divide the body
 _LONGEST_SLATE_SECONDS = 60.0
 _SHORTEST_CREDITS_SECONDS = 3.0
+_LONGEST_TAIL_SECONDS = 30.0
 
 
 class Look(NamedTuple):
@@ -88,6 +89,17 @@ class Timeline:
 
     def cuts_from_black(self, stop: int) -> bool:
         return stop < self.count and self._is_abrupt(stop - 1, stop, min(stop + 2, self.count - 1))
+
+    def eases(self, start: int, stop: int) -> bool:
+        """Whether a fade or a card leads into this black or out of it. A blink of two frames needs a fade."""
+        sides = [(start - 1, self.cuts_to_black(start)), (stop, self.cuts_from_black(stop))]
+        return any(not cut or (self.card[at] and stop - start > 2) for at, cut in sides if 0 <= at < self.count)
+
+    def is_lost(self, start: int, stop: int, least_seconds: float) -> bool:
+        """Whether the programme cuts to this black, which is far too long for a tail."""
+        first, last = self.programme
+        longest = max(least_seconds * self.rate, min(_LONGEST_TAIL_SECONDS * self.rate, (last - first) / 2))
+        return start == last and stop - start > longest and not self.eases(start, stop)
 
     def _is_abrupt(self, black: int, beside: int, further: int) -> bool:
         brightest = self.look.brightest

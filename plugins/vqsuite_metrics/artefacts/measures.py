@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from vqsuite.plugin import Format, Frame
+from vqsuite_metrics.artefacts import sampled
 from vqsuite_metrics.artefacts.kernel import BLOCK, ROW_STEP, SPAN, gather, share_outside
+from vqsuite_metrics.field_order.kernel import field_lead
 
 _GRID = 8
-_NOISE_PER_ROUGHNESS = math.sqrt(math.pi / 2) / 6  # Immerkaer 1996
+_LEAST_MOTION = 0.05  # code values
 _QUIET_BLOCKS = 0.25  # the quantile of the blocks at which noise is read, as texture inflates the others
 _QUIET_BIAS = 0.915  # that quantile of white noise's blocks, over their mean
 
@@ -27,17 +30,20 @@ class Measures:
         chroma = (neutral - (0.5 + headroom) * swing, neutral + (0.5 + headroom) * swing)
         self._legal = [] if format.full_range else [luma, chroma, chroma]
         self._width, self._height = width, height = format.width, format.height
-        sampled = np.arange(2 * ROW_STEP, height - SPAN // 2, ROW_STEP)
-        self._sampled_rows = len(sampled)
+        rows = np.arange(2 * ROW_STEP, height - SPAN // 2, ROW_STEP)
+        self._sampled_rows = len(rows)
 
         def by_block(places: np.ndarray, size: int) -> np.ndarray:
             return np.bincount(np.minimum(places // BLOCK, size // BLOCK - 1))
 
         self._areas = np.outer(by_block(np.arange(height), height), by_block(np.arange(width), width))
         # A sampled row is filed under the block of the last row that it needed.
-        self._rough_areas = np.outer(by_block(sampled + SPAN // 2, height), by_block(np.arange(width - 2), width))
+        self._rough_areas = np.outer(by_block(rows + SPAN // 2, height), by_block(np.arange(width - 2), width))
 
-    def __call__(self, frame: Frame, previous: Frame | None) -> dict[str, float]:
+    def __call__(self, frame: Frame, behind: Sequence[Frame]) -> dict[str, float]:
+        """``behind`` has the frames before, nearest first."""
+        previous = behind[0] if behind else None
+        trail = sampled.trail([*behind[::-1], frame]) if len(behind) == sampled.TRAIL_FRAMES - 1 else 0.0
         sums = gather(frame.y, (previous or frame).y, self._gain, self._offset)
         levels = sums.level / self._areas
         steps, sharp, heights, overshoots, zigzags = sums.lines.T.tolist()
@@ -54,8 +60,12 @@ class Measures:
             "blur": max((1 - a / b for a, b in zip(sharp, steps, strict=True) if b), default=math.nan),
             "ringing": sum(overshoots) / sum(heights) if sum(heights) else 0.0,
             "noise": _noise(sums.roughness / self._rough_areas),
+            "colour_noise": sampled.colour_noise(frame),
+            "aliasing": sampled.aliasing(frame),
+            "ghosting": max(trail, sampled.echo(frame)),
             # Noise and texture zigzag across as much as down; only fields that differ do so down alone.
             "combing": max(zigzags[1] / lines[1] - 2 * zigzags[0] / lines[0], 0.0),
+            "lead": field_lead(frame, previous or frame, _LEAST_MOTION),
             "illegal": max(outside, default=0.0),
             "level": float(sums.level.sum()) / (self._width * self._height),
             "brightest": float(levels.max()),
@@ -79,4 +89,4 @@ def _noise(roughness: np.ndarray) -> float:
     if live.size < 0.1 * roughness.size:
         return 0.0
     rank = int(_QUIET_BLOCKS * live.size)
-    return float(np.partition(live, rank)[rank]) * _NOISE_PER_ROUGHNESS / _QUIET_BIAS
+    return float(np.partition(live, rank)[rank]) * sampled.NOISE_PER_ROUGHNESS / _QUIET_BIAS

@@ -15,7 +15,6 @@ from vqsuite_metrics._spans import Span, counted, covered, spans
 
 _LIT_LEVEL, _LIT_BRIGHTEST = 0.05, 0.2  # a master this bright is not black by any rounding
 _INSERT = 0.03  # the most by which the frames on each side of an insert differ
-_LONGEST_TAIL_SECONDS = 30.0
 
 
 class Continuity(Metric):
@@ -90,20 +89,17 @@ class Continuity(Metric):
             yield event(records, "stray", (start, stop), message, insert=insert)
 
     def _black(self, records: Records, delivery: Timeline) -> Iterator[Event]:
-        (first, last), rate, card = delivery.programme, delivery.rate, delivery.card
+        (first, last), rate = delivery.programme, delivery.rate
         if first == last:
             if delivery.black.any():
                 yield event(records, "black", (0, delivery.count), "There is no programme, only black or bars.")
             return
         for start, stop in spans(delivery.black):
             long = stop - start > self.black_seconds * rate
-            if first < start and stop < last:
-                abrupt = delivery.cuts_to_black(start) and delivery.cuts_from_black(stop)
-                if long or (abrupt and (stop - start <= 2 or not (card[start - 1] or card[stop]))):
-                    message = f"The picture is black for {length((start, stop), rate)} within the programme."
-                    yield event(records, "black", (start, stop), message)
-            lost = start == last and long and stop - start > min(_LONGEST_TAIL_SECONDS * rate, (last - first) / 2)
-            if lost and delivery.cuts_to_black(start) and not card[start - 1]:
+            if first < start and stop < last and (long or not delivery.eases(start, stop)):
+                message = f"The picture is black for {length((start, stop), rate)} within the programme."
+                yield event(records, "black", (start, stop), message)
+            if delivery.is_lost(start, stop, self.black_seconds):
                 message = f"The picture cuts to black for {length((start, stop), rate)} and does not come back."
                 yield event(records, "black", (start, stop), message)
 

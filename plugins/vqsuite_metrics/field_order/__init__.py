@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from vqsuite.plugin import Frame, Metric, Pair, Record, Records, Summary
-from vqsuite_metrics._programme.findings import event, field_sign, gathered, to_whole_shots, unbroken
+from vqsuite.plugin import Metric, Pair, Record, Records, Summary
+from vqsuite_metrics._programme.findings import around, event, field_sign, gathered, to_whole_shots, unbroken
 from vqsuite_metrics._programme.timeline import Timeline, timelines
 
 _MOVING = 0.3  # code values; a field that changes less cannot tell
@@ -34,23 +34,17 @@ class FieldOrder(Metric):
     lookback = 1
 
     def prepare(self) -> None:
-        from vqsuite_metrics.field_order.kernel import field_differences
+        from vqsuite_metrics.field_order.kernel import field_lead
 
-        self._differences = field_differences
+        self._lead = field_lead
         self._flag, self._masters_flag = (field_sign(self.facts.get(role)) for role in ("distorted", "reference"))
 
     def measure(self, pair: Pair) -> Record:
         before = pair.behind[0] if pair.behind else pair
-        lead = self._lead(pair.distorted, before.distorted)
+        lead = self._lead(pair.distorted, before.distorted, _MOVING)
         if pair.has_reference and abs(lead) > _VOTE and math.copysign(1, lead) != self._flag:
-            return {"lead": lead, "master": self._lead(pair.reference, before.reference)}
+            return {"lead": lead, "master": self._lead(pair.reference, before.reference, _MOVING)}
         return {"lead": lead}
-
-    def _lead(self, frame: Frame, before: Frame) -> float:
-        """With the top field first, the step from a bottom field to the next top one spans one field period, and
-        that from a top field to the next frame's bottom one spans three. Still detail adds to both alike."""
-        short, long, moved = self._differences(frame, before).tolist()
-        return (long - short) / moved if moved > _MOVING else math.nan
 
     def pool(self, records: Records) -> Summary:
         delivery, master = timelines(records.of("structure"), float(self.format.rate))
@@ -89,11 +83,11 @@ class FieldOrder(Metric):
         agreement[rows] = np.nan_to_num(records["master"]) * order[rows]
         window = round(self.format.rate)
         if self._flag is None:
-            return (order != 0) & (_around(agreement < -_VOTE, window) > 0.5 * _around(order != 0, window))
+            return (order != 0) & (around(agreement < -_VOTE, window) > 0.5 * around(order != 0, window))
         inherited = self._masters_flag == self._flag or (self._flag == 0 and self._masters_flag is None)
         if not inherited:
             return against_flag
-        return against_flag & (_around(agreement > _VOTE / 2, window) < 0.5 * _around(against_flag, window))
+        return against_flag & (around(agreement > _VOTE / 2, window) < 0.5 * around(against_flag, window))
 
     def _message(self, first: str, extent: str) -> str:
         if self._flag is None:
@@ -105,21 +99,15 @@ class FieldOrder(Metric):
         return f"The fields move {other} field first {extent}, but the file says {flag} first, so motion will judder."
 
 
-def _around(flags: np.ndarray, window: int) -> np.ndarray:
-    """How many flags are set within half a window of each frame."""
-    half = window // 2
-    return np.convolve(flags, np.ones(2 * half + 1))[half : half + len(flags)]
-
-
 def _order(lead: np.ndarray, timeline: Timeline) -> np.ndarray:
     """1 or -1 for the frames that vote for the top or the bottom field, and with which the second around agrees."""
     window = max(timeline.frames(1), 2 * _FEWEST_VOTES)
-    voting, moving = _around(np.abs(lead) > _VOTE, window), _around(~np.isnan(lead), window)
+    voting, moving = around(np.abs(lead) > _VOTE, window), around(~np.isnan(lead), window)
     order = np.zeros(len(lead), int)
     for sign in (1, -1):
-        votes = _around(sign * lead > _VOTE, window)
+        votes = around(sign * lead > _VOTE, window)
         carried = (votes >= _FEWEST_VOTES) & (votes >= _AGREEING * voting) & (votes >= _VOTING * moving)
-        order[(sign * lead > _VOTE) & (_around(carried, window) > 0)] = sign
+        order[(sign * lead > _VOTE) & (around(carried, window) > 0)] = sign
     return order
 
 

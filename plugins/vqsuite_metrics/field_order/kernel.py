@@ -6,6 +6,8 @@ pairs, one under an even row and one under an odd, so that the interpolation fav
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from vqsuite.kernels.compiler import inline, jit
@@ -21,6 +23,17 @@ MOST_GROUPS = 54
 def group_step(height: int) -> int:
     """Groups of rows start this far apart. The step is odd, so that they start in each field in turn."""
     return max(height // MOST_GROUPS, ROWS) | 1
+
+
+def field_lead(frame: Frame, before: Frame, least_motion: float) -> float:
+    """1 for steady motion with the top field first, -1 with the bottom one first, and 0 for progressive pictures.
+
+    With the top field first, the step from a bottom field to the next top one spans one field period, and that from a
+    top field to the next frame's bottom one spans three. Still detail adds to both alike. It is NaN unless the fields
+    change by a mean of ``least_motion`` code values.
+    """
+    short, long, moved = field_differences(frame, before).tolist()
+    return (long - short) / moved if moved > least_motion else math.nan
 
 
 def field_differences(frame: Frame, before: Frame) -> np.ndarray:

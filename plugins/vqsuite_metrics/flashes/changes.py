@@ -85,7 +85,7 @@ def _is_a_change(darker: float, brighter: float, hdr: bool) -> bool:
 
 @inline
 def _is_red(red: float, green: float, blue: float) -> bool:
-    return (red >= np.float32(RED_FLOOR_NITS)) & (red >= np.float32(RED_SHARE) * (red + green + blue))
+    return bool((red >= np.float32(RED_FLOOR_NITS)) & (red >= np.float32(RED_SHARE) * (red + green + blue)))
 
 
 @inline

@@ -44,7 +44,7 @@ class Framing(Metric):
     def pool(self, records: Records) -> Summary:
         delivery, master = timelines(records.of("structure"), float(self.format.rate))
         ours = Mattes(records["delivery"], delivery, self.format)
-        theirs = master and Mattes(records["master"], master, self.format)
+        theirs = Mattes(records["master"], master, self.format) if master else None
         reshaped = _reshaped(ours, theirs, master or delivery)
         events = [
             *self._aspects(records, reshaped, ours, theirs),
@@ -97,12 +97,12 @@ def _blanking(
         found = ~right & (over <= max(ours.thin[side], _WIDEST_BLANKING * ours.sizes[side]))
         excess[side] = np.where(found, over, 0)
         wrong[side] = covered(to_whole_shots(unbroken(found, right | reshaped), right | reshaped, cut.shots), cut.count)
-    for span, extent in gathered(spans(wrong.any(axis=0)), cut.rate):
+    for span, extent in gathered(spans(wrong.sum(axis=0) > 0), cut.rate):
         widths = excess[:, slice(*span)].max(axis=1)
         side = int(widths.argmax())
         bar = int(ours.bars[side, span[0] + excess[side, slice(*span)].argmax()])
         message = f"{_black_edges(widths)} {extent}{', which the master does not have' if theirs else ''}."
-        yield event(records, "blanking", span, message, region=_strip(ours, side, bar), **_by_side(widths))
+        yield event(records, "blanking", span, message, "warning", region=_strip(ours, side, bar), **_by_side(widths))
     throughout = np.where(ours.usual > 0, 0, np.nan_to_num(least)) * (np.array(least) <= ours.thin)
     if throughout.any() and not theirs:
         yield Event(

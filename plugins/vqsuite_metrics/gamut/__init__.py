@@ -64,6 +64,7 @@ class Gamut(Metric):
             left, top, right, bottom = box.astype(int).tolist()
             message = f"Up to {shares[worst]:.1%} of the picture is outside the levels of EBU R 103 {extent}."
             details = {"region": [left, top, right - left, bottom - top], "share": round(float(shares[worst]), 5)}
+            details["worst_offset"] = worst - span[0]
             yield event(records, "gamut", span, message, "warning", **details, explains=["levels"])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class LightLevel(Metric):
     unit = "cd/m²"
     series = ("score", "fall")
     values = ("max_fall", "robust_max_cll")
+    value_labels: ClassVar = {
+        "score": ("MaxCLL", "cd/m²"),
+        "series": ("Brightest pixel", "cd/m²"),
+        "max_fall": ("MaxFALL", "cd/m²"),
+    }
     events = ("light-level", "hdr-metadata")
     requires = ("structure", "framing")
 
@@ -59,7 +65,8 @@ class LightLevel(Metric):
         return Summary(peak, values, {"score": records["score"], "fall": fall}, notes=notes, events=events)
 
     def _mismatch(self, readings: dict[str, tuple[float, float]]) -> Iterator[Event]:
-        slack, clauses, details = 1 + self.tolerance / 100, [], {}
+        slack, clauses = 1 + self.tolerance / 100, []
+        details: dict[str, float] = {}
         for key, declared in declared_levels(self.facts["distorted"]).items():
             least, most = readings[key]
             if least > declared * slack + 1 or most * slack + 1 < declared:
