@@ -4,6 +4,7 @@ import numpy as np
 
 from tests.support.footage import pictures, write
 from vqsuite.plugin import pool_series
+from vqsuite.results.policy import Policy
 from vqsuite.results.result import MetricResult, Result
 
 
@@ -40,3 +41,10 @@ def delivery(folder, count=40, damaged=(30, 31), name="in.y4m"):
     """The paths of a delivery and its master."""
     master = carphone(count)
     return write(folder / name, with_noise(master, damaged=damaged)), write(folder / "master.y4m", master)
+
+
+def checked_result(events, gates=(), count=100):
+    """As ``made_result``, judged as ``vqs qc`` would."""
+    result = Policy(fail_on="fault", profile="qc").apply(made_result(events, psnr=[40] * count))
+    result.gates = list(gates)
+    return result

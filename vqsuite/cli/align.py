@@ -44,7 +44,7 @@ def command(
 
 
 def _lines(result: "Result") -> list[str]:
-    from vqsuite.results.table import describe
+    from vqsuite.results.facts import describe
 
     roles = (("distorted", result.distorted), ("reference", result.reference or {}))
     lines = [f"{role}  {facts['path']}  ({describe(facts)})" for role, facts in roles]

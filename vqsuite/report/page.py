@@ -17,8 +17,9 @@ from markupsafe import Markup
 from vqsuite.io.terminal import printable
 from vqsuite.report.moments import illustrate
 from vqsuite.report.timelines import timelines
+from vqsuite.results.facts import describe
 from vqsuite.results.result import Result
-from vqsuite.results.table import brief, describe, number
+from vqsuite.results.table import brief, number
 from vqsuite.version import __version__
 
 _PAGE_BYTES = 14_000_000

@@ -1,24 +1,27 @@
-"""Events and failed stretches as markers in a CMX 3600 edit decision list.
+"""Findings and failed stretches as markers in a CMX 3600 edit decision list.
 
 Each marker is given twice: in DaVinci Resolve's ``|C: |M: |D:`` line and as an Avid ``* LOC:`` comment.
 """
 
 from __future__ import annotations
 
+import io
 import logging
 import unicodedata
 from dataclasses import dataclass
+from itertools import count
 from pathlib import PurePath
 from typing import TextIO
 
 from vqsuite.io.terminal import printable
 from vqsuite.media.timecode import timecode
+from vqsuite.results.findings import findings_of, is_checked, of_event
 from vqsuite.results.result import Result
 
 log = logging.getLogger("vqsuite")
 
 _MOST_EVENTS = 999  # the format numbers them with three digits
-_ONE_FRAME = ("dropped", "offset", "length")  # their counts are of frames that the timeline does not hold there
+_COLOURS = {"fault": "Red", "warning": "Yellow"}
 
 
 @dataclass(frozen=True)
@@ -42,24 +45,14 @@ def write(result: Result, stream: TextIO) -> None:
         lines.append(f"{number:03d}  001      V     C        {start} {end} {start} {end}")
         lines.append(f"vqs: {note} |C:ResolveColor{marker.colour} |M:{name} |D:{marker.count}")
         lines += [f"* LOC: {str(start).replace(';', ':')} {marker.colour.upper():7} {name}: {note}", ""]
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(newline="")  # or standard output on Windows would put a second CR before each LF
     stream.write("\r\n".join(lines) + "\r\n")
 
 
 def _markers(result: Result) -> list[_Marker]:
     """In order of time. An editor's timeline holds one marker a frame, so those that coincide are joined."""
-    found = [
-        _Marker(span.frame, span.count, "Red", verdict.gate, f"worst {span.worst_value:.5g} at {span.worst_timecode}")
-        for verdict in result.gates
-        for span in verdict.spans
-        if span.worst_value is not None  # the others are events, which follow
-    ]
-    failed = {span.frame for verdict in result.gates for span in verdict.spans if span.worst_value is None}
-    last = int(result.pairs["distorted"][-1])
-    for event in result.events:
-        if event.frame is not None:
-            count = 1 if event.kind in _ONE_FRAME else event.count or 1
-            colour = "Red" if event.frame in failed else "Yellow"
-            found.append(_Marker(min(event.frame, last), count, colour, event.kind, event.message))
+    found = _of_gates(result) + (_of_findings(result) if is_checked(result) else _of_events(result))
     joined: dict[int, _Marker] = {}
     for marker in sorted(found, key=lambda each: each.colour != "Red"):
         if first := joined.get(marker.frame):
@@ -69,6 +62,43 @@ def _markers(result: Result) -> list[_Marker]:
     if len(joined) > _MOST_EVENTS:
         log.warning("an EDL holds %d markers, so %d were left out", _MOST_EVENTS, len(joined) - _MOST_EVENTS)
     return sorted(list(joined.values())[:_MOST_EVENTS], key=lambda each: each.frame)
+
+
+def _of_gates(result: Result) -> list[_Marker]:
+    """The stretches in which a series broke a gate. A gate's other spans are events."""
+    return [
+        _Marker(span.frame, span.count, _COLOURS[gate.severity], gate.gate, note)
+        for gate in result.gates
+        for span in gate.spans
+        if span.worst_value is not None
+        for note in [f"worst {span.worst_value:.5g} at {span.worst_timecode}"]
+    ]
+
+
+def _of_findings(result: Result) -> list[_Marker]:
+    """Those that have no place take the first frames that are free."""
+    findings = [each for each in findings_of(result) if not (each.span and each.span.worst_value is not None)]
+    taken = {each.first for each in findings} | {marker.frame for marker in _of_gates(result)}
+    free = (frame for frame in count() if frame not in taken)
+    markers = []
+    for each in findings:
+        colour = _COLOURS[each.severity]
+        if each.first is None or each.last is None:
+            markers.append(_Marker(next(free), 1, colour, each.kind, f"Whole file: {each.sentence}"))
+        else:
+            markers.append(_Marker(each.first, each.last - each.first + 1, colour, each.kind, each.sentence))
+    return markers
+
+
+def _of_events(result: Result) -> list[_Marker]:
+    """Where nothing fails by its severity, an event is red only if it broke a gate."""
+    failed = {span.frame for gate in result.gates for span in gate.spans if span.worst_value is None}
+    return [
+        _Marker(each.first, each.last - each.first + 1, colour, event.kind, event.message)
+        for event in result.events
+        for each, colour in [(of_event(result, event), "Red" if event.frame in failed else "Yellow")]
+        if each.first is not None and each.last is not None
+    ]
 
 
 def _plain(text: str) -> str:

@@ -115,6 +115,29 @@ _OF_A_GOOD_FILE = (
     *("range", "matrix", "transfer", "primaries", "sound_tracks", *_OF_EACH_TRACK),
 )
 KEYS = (*_NUMBERS, *_WORDS, *_YES_OR_NO)
+_IN_WORDS = {
+    "size": "File size",
+    "rate": "Frame rate",
+    "aspect": "Aspect ratio",
+    "depth": "Bit depth",
+    "timecode": "Start timecode",
+    "codec": "Video codec",
+    "profile": "Codec profile",
+    "chroma": "Chroma sampling",
+    "matrix": "Colour matrix",
+    "transfer": "Transfer curve",
+    "primaries": "Colour primaries",
+    "sound_channels": "Channels in a sound track",
+    "sound_depth": "Sound bit depth",
+    "drop_frame": "Drop-frame timecode",
+    "mastering_display": "Mastering display metadata",
+    "light_level": "Light level metadata",
+}
+
+
+def in_words(key: str) -> str:
+    """What people call a key."""
+    return _IN_WORDS.get(key, key.replace("_", " ").capitalize())
 
 
 @dataclass(frozen=True)

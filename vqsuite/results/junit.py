@@ -1,12 +1,14 @@
-"""JUnit XML for CI systems: a suite for each delivery, and a case for each gate and metric."""
+"""JUnit XML for CI systems: a suite for each delivery, and a case for each finding, gate and metric."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import TextIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from vqsuite.io.terminal import printable
+from vqsuite.results.findings import of_event
 from vqsuite.results.result import Result
 
 
@@ -38,9 +40,18 @@ def _suite(result: Result) -> Element:
         else:
             SubElement(element, outcome, message=_text(message)).text = _text(message) + body
 
+    failing, titles = {id(event) for event in result._failing_events()}, Counter[str]()
+    for event in result.findings if result.fail_on else ():
+        finding = of_event(result, event)
+        title = f"{finding.kind} at {finding.timecodes[0]}" if finding.timecodes else f"{finding.kind} throughout"
+        titles[title] += 1  # CI systems merge cases of one name
+        outcome = "failure" if id(event) in failing else "system-out"
+        message = f"{finding.severity}, {finding.place}: {finding.sentence}"
+        case(title + f" ({titles[title]})" * (titles[title] > 1), outcome, message)
     for verdict in result.gates:
         places = "".join(f"\nframe {s.frame} ({_text(s.timecode or '')}), {s.count} long" for s in verdict.spans)
-        case(verdict.gate, "system-out" if verdict.passed else "failure", verdict.message, places)
+        fails, warns = (not verdict.passed and verdict.severity == each for each in ("fault", "warning"))
+        case(verdict.gate, "failure" if fails else "system-out", "warning: " * warns + verdict.message, places)
     for metric, found in result.metrics.items():
         case(f"measure {metric}", "system-out", f"{metric} is {'undefined' if found.score is None else found.score}")
     for outcome, reasons in (("error", result.failures), ("skipped", result.skipped)):

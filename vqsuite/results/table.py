@@ -11,11 +11,15 @@ from rich.table import Table
 from rich.text import Text
 
 from vqsuite.io.terminal import console, printable
+from vqsuite.results.facts import describe
+from vqsuite.results.findings import is_checked
 from vqsuite.results.result import MetricResult, Result
 from vqsuite.results.spans import badness, worst_spans
+from vqsuite.results.verdict_text import print_verdict, print_worst_shots
 
 _MOST_EVENTS = 20
 _BETTER = {True: "higher", False: "lower", None: ""}
+_BROKEN = {"fault": ("FAIL", "bold red"), "warning": ("warn", "yellow")}
 _POOLS = ("mean", "min", "max", "harmonic", "p5", "p95")
 _BLOCKS = "▁▂▃▄▅▆▇█"
 _ASCII = "_.-=^"
@@ -23,6 +27,9 @@ _ASCII = "_.-=^"
 
 def write(result: Result, stream: TextIO) -> None:
     out = console(stream)
+    if is_checked(result):
+        print_verdict(result, out)
+        return
     for role, facts in (("distorted", result.distorted), ("reference", result.reference)):
         if facts:
             out.print(printable(f"{role}  {facts['path']}  ({describe(facts)})"), soft_wrap=True)
@@ -45,18 +52,12 @@ def write(result: Result, stream: TextIO) -> None:
         lines.append(f"and {len(result.events) - _MOST_EVENTS} more events; --format json lists them all")
     for line in lines:
         out.print(printable(line), soft_wrap=not out.is_terminal)
+    print_worst_shots(result, out)
     if result.gates:
         out.print()
     for verdict in result.gates:
-        word = ("pass", "green") if verdict.passed else ("FAIL", "bold red")
+        word = ("pass", "green") if verdict.passed else _BROKEN[verdict.severity]
         out.print(Text.assemble(word, printable(f"  {verdict.gate}: {verdict.message}")), soft_wrap=True)
-
-
-def describe(facts: dict[str, Any]) -> str:
-    """A clip's main facts in a few words."""
-    rate = f"{facts['fps']:.5g} fps" if facts.get("fps") else None
-    parts = (facts.get("codec"), f"{facts['width']}x{facts['height']}", facts.get("pixel_format"), rate)
-    return ", ".join(part for part in parts if part)
 
 
 def number(value: float | None) -> str:

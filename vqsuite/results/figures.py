@@ -1,0 +1,97 @@
+"""A result's numbers for people: rounded, in the words and units that their metrics declare."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from vqsuite.plugin.discovery import installed
+from vqsuite.results.findings import is_checked, timecodes
+from vqsuite.results.result import Result
+
+BETTER = {True: "higher is better", False: "lower is better", None: ""}
+_DECIMALS = {"LUFS": 1, "LU": 1, "dBTP": 1, "%": 1, "ms": 0, "cd/m²": 0, "s": 2}
+
+
+@dataclass(frozen=True)
+class Figure:
+    words: str
+    number: str
+    unit: str = ""
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Shot:
+    """``score`` is that of the metric by which shots are ranked."""
+
+    first: int
+    last: int
+    timecodes: tuple[str, str]
+    score: float
+
+
+def labels_of(name: str) -> Mapping[str, tuple[str, str]]:
+    """Empty for a metric that is no longer installed."""
+    metric = installed().metrics.get(name)
+    return metric.value_labels if metric else {}
+
+
+def speaks_by_findings(result: Result, name: str) -> bool:
+    """Whether this is a check in a verdict. Only those of its numbers that it has words for are then shown."""
+    metric = installed().metrics.get(name)
+    is_check = metric and metric.in_qc and (metric.events or metric.higher_is_better is None)
+    return bool(is_check) and is_checked(result)
+
+
+def rounded(value: float | None, unit: str = "", digits: int = 4) -> str:
+    """To the decimals that are usual for the unit, or else to so many digits. A share of 1 has the unit ``%``."""
+    if value is None:
+        return "undefined"
+    value *= 100 if unit == "%" else 1
+    whole = math.floor(math.log10(abs(value))) + 1 if value else 1
+    decimals = _DECIMALS.get(unit, 0 if value == round(value) else min(max(digits - whole, 0), 6))
+    return f"{value:z.{decimals}f}"
+
+
+def figures_of(result: Result) -> list[Figure]:
+    """Each metric's score and labelled values. Those that judge quality come first."""
+    figures = []
+    for name in sorted(result.metrics, key=lambda name: speaks_by_findings(result, name)):
+        metric, labels, is_check = result.metrics[name], labels_of(name), speaks_by_findings(result, name)
+        if ("score" in labels and metric.score is not None) or not is_check:
+            words, unit = labels.get("score", (name, metric.unit))
+            remarks = [name * (words != name), metric.pooling, BETTER[metric.higher_is_better]] * (not is_check)
+            number = rounded(metric.score, unit if "score" in labels else "", 3 if "score" in labels else 4)
+            figures.append(Figure(words, number, unit, ", ".join(filter(None, remarks))))
+        for key, (words, unit) in labels.items():
+            if (value := metric.values.get(key)) is not None:
+                figures.append(Figure(words, rounded(value, unit, 3), unit))
+    return figures
+
+
+def ranking_metric(result: Result) -> str | None:
+    """The metric by which shots are ranked: that of ``vqs qc`` if it was measured, or else the first that can."""
+    scored = {name for shot in result.shots for name, score in shot["scores"].items() if score is not None}
+    able = [name for name, metric in result.metrics.items() if name in scored and metric.higher_is_better is not None]
+    return min(able, key=lambda name: not getattr(installed().metrics.get(name), "in_qc", False), default=None)
+
+
+def ranking_words(name: str) -> str:
+    words = labels_of(name).get("score")
+    return f"{words[0][:1].lower()}{words[0][1:]} ({name})" if words else name
+
+
+def worst_shots(result: Result, count: int) -> list[Shot]:
+    """Worst first. There are none where there is no other shot to compare with."""
+    name = ranking_metric(result)
+    if name is None or len(result.shots) < 2:
+        return []
+    shots = [
+        Shot(shot["frame"], last, timecodes(result, shot["frame"], last), score)
+        for shot in result.shots
+        for last, score in [(shot["frame"] + shot["count"] - 1, shot["scores"].get(name))]
+        if score is not None
+    ]
+    return sorted(shots, key=lambda shot: shot.score, reverse=not result.metrics[name].higher_is_better)[:count]
