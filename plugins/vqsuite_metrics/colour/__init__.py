@@ -76,8 +76,8 @@ class Colour(Metric):
         # Leader and cards may change most, but a typical picture shows a change of colour better.
         shown = stretch.start + int(np.nanargmin(np.abs(scores - np.nanpercentile(scores, 70))))
         details["worst_offset"] = pairs_spanned(records, 0 if throughout else stretch.start, shown + 1) - 1
-        place = (None, None) if throughout else (first, pairs_spanned(records, stretch.start, stretch.stop))
-        return Event("colour", message, *place, details=details, severity="fault")
+        frame, count = (None, None) if throughout else (first, pairs_spanned(records, stretch.start, stretch.stop))
+        return Event("colour", message, frame, count, details=details, severity="fault")
 
     def _has_clear_ends(self, stretch: Stretch, records: Records) -> bool:
         """Whether frames outside the stretch show that its model does not hold there."""

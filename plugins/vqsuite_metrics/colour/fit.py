@@ -171,7 +171,7 @@ def _apply(
 
 @jit
 def _raised(value: float, power: float) -> float:
-    return np.float32(value) ** np.float32(power) if value > 0 else value
+    return float(np.float32(value) ** np.float32(power)) if value > 0 else value
 
 
 @jit

@@ -62,7 +62,7 @@ class Evidence:
         if stop - start < min(_LEAST_SECONDS * self.rate, len(models)):
             return []
         # One shot has few colours, and many a grade resembles a known mistake on those.
-        tolerance = 0.25 if stop - start > min(0.8 * len(models), 30 * self.rate) else 0.08
+        tolerance = 0.25 if stop - start > min(0.8 * len(models), 30 * self.rate) else 0.03
         if known := self._known(start, stop, tolerance):
             return [known, *self._regraded(known, models)]
         if self._touches_other_pictures(start, stop) or not self._visible(self.change[start:stop], start):
@@ -90,9 +90,9 @@ class Evidence:
                 power = float(np.median(powers))
                 if abs(power - 1) < 0.025 or not self._visible(self.change[start:stop], start, 0.8):
                     continue
-                left = left + 0.02 + ((powers - power) / (power - 1)) ** 2  # it must be one power throughout
+                left += 0.1 * tolerance + ((powers - power) / (power - 1)) ** 2  # it must be one power throughout
             share = float(np.percentile(left, 65))
-            if share < tolerance * (1 + 2 * np.median(quiet / (excess[:, SAME] + quiet))):
+            if share < tolerance + 0.5 * np.median(quiet / (excess[:, SAME] + quiet)):
                 found.append((share, Stretch(start, stop, model, power)))
         return min(found, key=lambda each: each[0])[1] if found else None
 

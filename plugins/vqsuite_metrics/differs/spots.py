@@ -38,7 +38,7 @@ def score_tiles(
     """
     compare(delivery, master, width, rows, tiles)
     down, across = (len(delivery) + TILE - 1) // TILE, (width + TILE - 1) // TILE
-    unit = np.float32(1 / _USUAL[chroma, scale])
+    unit = 1 / _USUAL[chroma, scale]
     for y in range(down):
         _weigh(tiles, y, across, unit, _SATURATED[chroma, scale], slack + _ROUNDING, blur)
     overall, busy, detailed = _coarseness(tiles, down, across)
@@ -66,11 +66,11 @@ def _weigh(tiles: np.ndarray, y: int, count: int, unit: float, saturated: float,
     compression takes detail away and seldom adds any.
     """
     errors, delivery, master, weighed, unexcused = tiles[0, y], tiles[1, y], tiles[2, y], tiles[3, y], tiles[4, y]
-    excused, share, most = np.float32(slack), np.float32(blur), np.float32(saturated)
+    excused, share, most, gain = np.float32(slack), np.float32(blur), np.float32(saturated), np.float32(unit)
     for x in range(count):
         lesser = delivery[x] if delivery[x] < master[x] else master[x]
         contrast = lesser + np.float32(0.25) * (master[x] - lesser)
-        weight = unit / np.sqrt((contrast if contrast < most else most) + np.float32(10))
+        weight = gain / np.sqrt((contrast if contrast < most else most) + np.float32(10))
         weighed[x] = errors[x] * weight
         unexcused[x] = (errors[x] - excused - share * lesser) * weight
 

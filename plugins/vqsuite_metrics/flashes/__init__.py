@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class Flashes(Metric):
     series = ("score", "hot")
     events = ("flash", "red-flash", "sustained-flash")
     map_range = (0.0, 1.0)
+    value_labels: ClassVar = {"score": ("Largest flashing area", "%")}
     min_size = (8, 8)
 
     area = Option("broadcast", "A quarter of the screen, or of any ninth of it.", choices=("broadcast", "web"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 from vqsuite.plugin import Event, Metric, Option, Pair, Record, Records, Summary
 from vqsuite_metrics._programme.findings import event, field_sign, gathered
@@ -24,6 +24,7 @@ class Gamut(Metric):
     range = (0.0, 1.0)
     values = ("failing",)
     events = ("gamut",)
+    value_labels: ClassVar = {"score": ("Largest area out of gamut", "%")}
     map_range = (0.0, 0.05)
     requires = ("structure",)
 

@@ -40,6 +40,12 @@ class Loudness(SoundMetric):
     unit = "LUFS"
     series = ("score",)
     values = ("true_peak", "range", "short_term_max", "momentary_max")
+    value_labels: ClassVar = {
+        "score": ("Integrated loudness", "LUFS"),
+        "series": ("Short-term loudness", "LUFS"),
+        "true_peak": ("True peak", "dBTP"),
+        "range": ("Loudness range", "LU"),
+    }
 
     tracks = Option("", "The tracks that make up the programme, counted from 1, such as 1,2 or 3-8.")
     layout = Option(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Sync(SoundMetric):
     series = ("score",)
     values = ("worst", "frames")
     events = ("sync",)
+    value_labels: ClassVar = {"score": ("Sound later than the master's by", "ms")}
     requires = ("waveform",)
 
     tolerance = Option(
