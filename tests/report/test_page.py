@@ -12,14 +12,14 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import vqsuite
-from tests.support.browser import chromium, opened
+from tests.support.browser import opened
 from tests.support.deliveries import carphone, delivery, made_result, with_noise
 from tests.support.footage import frames, pictures, write
 from tests.support.running import VQS, vqs
 from vqsuite.events import Event
 from vqsuite.media.timecode import parse_timecode, timecode
 from vqsuite.plugin.discovery import installed
-from vqsuite.report import moments, page
+from vqsuite.report import evidence, moments, page
 from vqsuite.report import pictures as embedding
 from vqsuite.report.timelines import thin, timelines
 from vqsuite.results.gates import parse_gate
@@ -27,12 +27,6 @@ from vqsuite.results.policy import Policy
 
 NASTY = "<img src=x onerror=alert(1)>.mp4"
 CHART = "article:not([hidden]) .chart"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")
@@ -74,8 +68,8 @@ def test_the_verdict_comes_first_and_a_file_name_stays_text(browser, folder):
         assert shown.locator("article").inner_text().split()[0] == "FAILED"
         assert "psnr.min>30" in shown.locator("section").first.inner_text()
         expect(shown.locator(".facts")).to_contain_text("h264")
-        expect(shown.locator(".events")).to_contain_text("dropped")
-        assert shown.locator("img:not(.stage img)").count() == 0
+        expect(shown.locator(".findings")).to_contain_text("dropped")
+        assert shown.locator("img:not(.stage img, .picture img)").count() == 0
 
 
 def test_the_timelines_zoom_and_give_the_deliverys_timecode_on_hover(browser, folder):
@@ -97,7 +91,7 @@ def test_the_timelines_follow_the_windows_width_and_keep_their_height(browser, f
     with opened(browser, folder / "one.html") as shown:
         before = shown.locator(".chart").bounding_box()
         shown.set_viewport_size({"width": 780, "height": 600})
-        expect(shown.locator(".chart .main-svg").first).to_have_attribute("width", f"{before['width'] - 500:.0f}")
+        expect(shown.locator(".chart .main-svg").first).to_have_attribute("width", "716")
         assert shown.locator(".chart").bounding_box()["height"] == before["height"] > 100
 
 
@@ -130,7 +124,8 @@ def test_a_batch_has_an_index_and_its_renditions_side_by_side(browser, folder):
     assert (folder / "again.html").read_text() == (folder / "batch.html").read_text()
     with opened(browser, folder / "batch.html") as shown:
         names = shown.locator("#index tbody tr:not([hidden]) a")
-        expect(shown.locator("#index tbody .badge")).to_have_text(["passed", "failed", "error"])
+        expect(shown.locator("#index tbody .badge")).to_have_text(["passed", "failed", "incomplete"])
+        expect(shown.locator("#index .first-finding").nth(1)).to_contain_text("00:00:01:02: The gate psnr.min>30")
         shown.click("#index th:has-text('psnr')")
         expect(names).to_have_text([NASTY, "good.y4m", "gone.mp4"])
         shown.fill("#filter", "no such file")
@@ -155,11 +150,15 @@ def test_two_hours_stay_under_15_mb_with_every_spike(browser, tmp_path, monkeypa
     series = {name: random.normal(40, 1, count) for name in ("psnr", "ssim", "pdm", "vqm")}
     series["psnr"][[123_457, 300_001]] = 3, 99
     series["psnr"][123_400:123_456] = np.nan
-    result = made_result([Event("frozen", "<b>still</b>", at, 2) for at in range(0, count, 100)], **series)
+    result = made_result(
+        [Event("frozen", "<b>still</b>", at, 2, severity="fault") for at in range(0, count, 100)], **series
+    )
     for facts in (result.distorted, result.reference):
         facts |= {"width": 1920, "height": 1080, "fps": 60000 / 1001, "timecode": "01:00:00;00"}
     (grain,) = frames([random.integers(90, 140, (1080, 1920), np.uint8)])  # far harder to compress than film
     monkeypatch.setattr(moments, "fetch_pairs", lambda *_: [(grain, grain)])
+    monkeypatch.setattr(evidence, "fetch_pairs", lambda *_: [(grain, grain)])
+    monkeypatch.setattr(evidence, "MOST_FINDINGS", 2)
     monkeypatch.setattr(moments, "heat_map", lambda *_: None)
     monkeypatch.setattr(moments, "_MOST_MOMENTS", 3)
     with (tmp_path / "long.html").open("w", encoding="utf-8") as file:
@@ -170,8 +169,8 @@ def test_two_hours_stay_under_15_mb_with_every_spike(browser, tmp_path, monkeypa
         assert len(x) <= 2400  # which is what keeps the page responsive
         assert (x[y.index(3)], x[y.index(99)]) == (123_457, 300_001)
         expect(shown.locator(".caption")).to_contain_text("JPEG-compressed")
-        shown.locator(".events button").nth(20).click()
-        assert np.diff(chart(shown, "chart.data[0].x")).max() < 8
+        shown.locator(".finding button").nth(1).click()
+        assert np.diff(chart(shown, "chart.data[0].x")).max() < 10  # two steps of every five are kept
 
 
 @given(st.lists(st.floats(-9, 9) | st.just(np.nan), min_size=1, max_size=300), st.integers(2, 40))

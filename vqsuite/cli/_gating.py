@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -41,9 +42,17 @@ class GateFlags:
     ] = None
 
 
+def is_seen_with_messages() -> bool:
+    """Whether standard output goes to a terminal, or to the same log as standard error."""
+    try:
+        return sys.stdout.isatty() or os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
 def log_complaints(result: Result, printed_format: str) -> None:
     """Say on stderr why a delivery failed, unless the user has just been shown it in a table."""
-    if printed_format != "table" or not sys.stdout.isatty():
+    if printed_format != "table" or not is_seen_with_messages():
         complaints = result.complaints()[len(result.failures) :]
         for complaint in complaints[:_MOST_COMPLAINTS]:
             logging.getLogger("vqsuite").error("%s", complaint)

@@ -77,34 +77,25 @@ def _picture_rows(facts: dict[str, Any]) -> Iterator[Row]:
 
 def _colour_rows(facts: dict[str, Any]) -> Iterator[Row]:
     from vqsuite.media.tags import NAMES, family
+    from vqsuite.results.facts import light_level, mastering_display
 
     declared = facts["declared"]
     for tag in NAMES:
         overridden = facts[tag] and facts[tag] != (declared[tag] if tag == "range" else family(tag, declared[tag]))
         yield tag, _beside(facts[tag], declared[tag]) if overridden else declared[tag] or "untagged"
     if display := declared["mastering_display"]:
-        parts = [f"{display['min_nits']:g} to {display['max_nits']:g} cd/m2"] if display["max_nits"] is not None else []
-        parts += [
-            "{} {:g},{:g}".format(key, *display[key]) for key in ("red", "green", "blue", "white") if display[key]
-        ]
-        yield "mastered on", "; ".join(parts)
+        yield "mastered on", mastering_display(display)
     if light := declared["light_level"]:
-        yield "light level", f"MaxCLL {light['max_cll']}, MaxFALL {light['max_fall']} cd/m2"
+        yield "light level", light_level(light)
 
 
 def _last_rows(facts: dict[str, Any]) -> Iterator[Row]:
+    from vqsuite.results.facts import sound_track
+
     declared = facts["declared"]
     yield "sound", None if declared["sound_tracks"] else "none"
-    for at in range(declared["sound_tracks"]):
-        channels, layout, seconds = (declared[f"sound_{key}"][at] for key in ("channels", "layout", "duration"))
-        parts = [
-            declared["sound_codec"][at] or "an unknown codec",
-            channels and f"{channels} channel{'s' * (channels > 1)}" + f" ({layout})" * bool(layout),
-            declared["sample_rate"][at] and f"{declared['sample_rate'][at]} Hz",
-            declared["sound_depth"][at] and f"{declared['sound_depth'][at]} bits",
-            seconds and f"{seconds:.3f} s",
-        ]
-        yield f"sound {at + 1}", ", ".join(filter(None, parts))
+    for at, seconds in enumerate(declared["sound_duration"]):
+        yield f"sound {at + 1}", sound_track(declared, at) + (f", {seconds:.3f} s" if seconds else "")
     for each in declared["disagreements"]:
         what = each["key"].replace("_", " ")
         yield (

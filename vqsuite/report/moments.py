@@ -12,11 +12,13 @@ import numpy as np
 from vqsuite.errors import VqsError, explain
 from vqsuite.report.pictures import LONGEST_SIDE, embed, rgb_of
 from vqsuite.report.stills import fetch_pairs, heat_map
+from vqsuite.results.figures import rounded, speaks_by_findings
+from vqsuite.results.findings import is_checked, roles
 from vqsuite.results.result import Result, Span
 from vqsuite.results.spans import badness, frames_a_second, worst_steps
-from vqsuite.results.table import number
 
 _MOST_MOMENTS = 6  # of one result
+_MOST_IN_A_VERDICT = 3
 _MOST_PICTURES = 120
 _MOST_PIXELS = 21 * 1920 * 1080  # so that each picture can be a fine JPEG
 _ORDER = ("error", "failed", "measured", "passed")
@@ -71,12 +73,10 @@ def illustrate(
                 room, left = room - len(picture.url) - 1000, left - 1
                 moment.layers.append(Layer(role, index, label, ", ".join((caption, *picture.losses)), picture.url))
         gallery.moments += [moment] if moment.layers else []
-    for gallery in galleries:
+    for family, gallery in zip(families, galleries, strict=True):
         gallery.notes = list(dict.fromkeys(gallery.notes))
-        if not (gallery.moments or gallery.notes) and len(results) > 1:
+        if not (gallery.moments or gallery.notes) and any(next(_worst_moments(results[n], n), None) for n in family):
             gallery.notes.append("This page has no pictures of it; `vqs report` on its result alone gives them.")
-        elif not (gallery.moments or gallery.notes):
-            gallery.notes.append("No metric has scores over time, so no moment is the worst.")
     return galleries
 
 
@@ -84,7 +84,8 @@ def _within_limits(
     results: Sequence[Result], relatives: Sequence[Sequence[int]], order: Sequence[int]
 ) -> tuple[list[Moment], int]:
     """Each result's worst moment, then each one's second worst, and so on; and how many pictures they have."""
-    rounds = zip_longest(*(islice(_worst_moments(results[index], index), _MOST_MOMENTS) for index in order))
+    most = [_MOST_IN_A_VERDICT if is_checked(result) else _MOST_MOMENTS for result in results]
+    rounds = zip_longest(*(islice(_worst_moments(results[index], index), most[index]) for index in order))
     chosen: list[Moment] = []
     pictures = pixels = 0
     for moment in filter(None, chain.from_iterable(rounds)):
@@ -104,7 +105,7 @@ def _worst_moments(result: Result, index: int) -> Iterator[Moment]:
     frames = result.pairs["distorted"]
     failed = [
         [
-            (_row_of_worst(result, name, span), name, f"{verdict.gate}: {number(span.worst_value)}")
+            (_row_of_worst(result, name, span), name, f"{verdict.gate}: {rounded(span.worst_value)}")
             for span in verdict.spans[:2]
             if span.worst_value is not None
         ]
@@ -114,13 +115,15 @@ def _worst_moments(result: Result, index: int) -> Iterator[Moment]:
     ]
     worst = [
         [
-            (int(result.rows_of(name)[step]), name, f"{name} {number(metric.series['score'][step])}")
+            (int(result.rows_of(name)[step]), name, f"{name} {rounded(metric.series['score'][step])}")
             for step in worst_steps(result, name, bad, _MOST_MOMENTS)
         ]
         for name, metric in result.metrics.items()
-        if (bad := badness(result, name)) is not None
+        if (bad := badness(result, name)) is not None and not speaks_by_findings(result, name)
     ]
-    taken: list[int] = []
+    # A brief finding has its own pictures, and a vision model goes on seeing it for a while.
+    brief = [e.frame for e in result.findings if e.frame is not None and (e.count or 1) < frames_a_second(result)]
+    taken = result.positions[frames.searchsorted(brief).clip(max=len(frames) - 1)].tolist() * is_checked(result)
     for row, name, reason in filter(None, chain(*zip_longest(*failed), *zip_longest(*worst))):
         position, frame = int(result.positions[row]), int(frames[row])
         if all(abs(position - other) >= frames_a_second(result) for other in taken):
@@ -156,11 +159,17 @@ def _pictures(
                 return
             continue
         shown = f", {distorted.format.transfer.upper()} code values with no tone mapping" * distorted.format.hdr
-        label = names[index] if len(family) > 1 else "Distorted"
+        label = names[index] if len(family) > 1 else roles(result)["distorted"]
         yield "distorted", index, label, f"frame {distorted.index}, as compared{shown}", rgb_of(distorted)
         if index == moment.result:
             if reference:
-                yield "reference", index, "Reference", f"frame {reference.index}{shown}", rgb_of(reference)
+                yield (
+                    "reference",
+                    index,
+                    roles(result)["reference"],
+                    f"frame {reference.index}{shown}",
+                    rgb_of(reference),
+                )
             if found := heat_map(result, moment.metric, row, (distorted, reference)):
                 label = f"Heat map of {found.metric}" + f" for {names[index]}" * (len(family) > 1)
                 yield "map", index, label, "black is {:g} and pale yellow {:g}".format(*found.scale), found.rgb

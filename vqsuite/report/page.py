@@ -15,17 +15,23 @@ import jinja2
 from markupsafe import Markup
 
 from vqsuite.io.terminal import printable
+from vqsuite.report.evidence import evidence_for, thumbnail
 from vqsuite.report.moments import illustrate
+from vqsuite.report.overview import Overview, overview
+from vqsuite.report.pictures import pixel_shape
 from vqsuite.report.timelines import timelines
-from vqsuite.results.facts import describe
+from vqsuite.results.facts import clock, describe
+from vqsuite.results.figures import headline_scores, labels_of, rounded
+from vqsuite.results.findings import HEADLINES
 from vqsuite.results.result import Result
-from vqsuite.results.table import brief, number
 from vqsuite.version import __version__
 
 _PAGE_BYTES = 14_000_000
 _LEAST_PICTURE_BYTES = 3_500_000  # also where the text of a large batch fills the page by itself
 _MOST_RENDITIONS = 8  # on one chart
 _MOST_EVENTS = 500  # in all the page's tables
+_MOST_THUMBNAILS = 30
+_FINDINGS_SHARE = 0.7  # of the room for pictures; what they leave goes to the worst moments
 
 
 def write(result: Result, stream: TextIO) -> None:
@@ -36,27 +42,42 @@ def write_all(results: Sequence[Result], stream: TextIO) -> None:
     """One result, or an index of several with each one's details."""
     families = _families(results)
     names = _short_names(results)
-    lines = timelines(results)
+    overviews = [overview(result) for result in results]
     scripts = [_plotly(), _asset("timelines.js") + _asset("report.js")]
-    template = _environment().from_string(_asset("report.html"))
+    template = _environment().get_template("report.html")
     context: dict[str, Any] = {
         "results": results,
+        "overviews": overviews,
         "names": names,
         "families": families,
         "family_of": {index: number for number, family in enumerate(families) for index in family},
         "tally": Counter(result.status for result in results),
-        "metrics": list(dict.fromkeys(name for result in results for name in result.metrics)),
+        "metrics": headline_scores(results),
         "columns": list(dict.fromkeys(name for result in results for name in (result.job or {}).get("columns", ()))),
         "most_events": max(_MOST_EVENTS // len(results), 10),
-        "data": {"names": names, "families": families, "timelines": lines},
+        "data": {"names": names, "families": families, "timelines": timelines(results)},
         "style": Markup(_asset("report.css")),
         "scripts": [Markup(script) for script in scripts],
         "script_hashes": [base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts],
         "version": __version__,
     }
-    room = max(_PAGE_BYTES - len(template.render(context, galleries=[None] * len(families))), _LEAST_PICTURE_BYTES)
-    page = template.render(context, galleries=illustrate(results, names, families, room))
-    stream.write(page)
+    words = template.render(context, galleries=[None] * len(families), evidence={}, thumbnails={})
+    room = max(_PAGE_BYTES - len(words), _LEAST_PICTURE_BYTES)
+    findings = [each.findings[: context["most_events"]] for each in overviews]
+    evidence, used = evidence_for(results, findings, int(room * _FINDINGS_SHARE))
+    thumbnails = _thumbnails(overviews)
+    galleries = illustrate(results, names, families, room - used - sum(len(url or "") for url in thumbnails.values()))
+    stream.write(template.render(context, galleries=galleries, evidence=evidence, thumbnails=thumbnails))
+
+
+def _thumbnails(overviews: Sequence[Overview]) -> dict[tuple[int, int], str | None]:
+    """By the numbers of result and shot. A large batch has room for none."""
+    shots = {
+        (index, number): (each.result, shot)
+        for index, each in enumerate(overviews)
+        for number, shot in enumerate(each.shots)
+    }
+    return {key: thumbnail(*shot) for key, shot in shots.items()} if len(shots) <= _MOST_THUMBNAILS else {}
 
 
 def _families(results: Sequence[Result]) -> list[list[int]]:
@@ -93,20 +114,15 @@ def _plotly() -> str:
     return Path(str(path)).read_text(encoding="utf-8")
 
 
-def _fact(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    text = json.dumps(value) if isinstance(value, dict | list) else "" if value is None else str(value)
-    return text if len(text) <= 300 else text[:300] + "..."
-
-
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters |= {"number": number, "brief": brief, "describe": describe, "fact": _fact}
+    environment.filters |= {each.__name__: each for each in (clock, describe, labels_of, pixel_shape, rounded)}
+    environment.globals["headlines"] = HEADLINES
     return environment

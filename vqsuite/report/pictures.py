@@ -12,6 +12,7 @@ import numpy as np
 from vqsuite.frame import Frame
 from vqsuite.kernels.display import rgb_to_ycbcr, unit_ycbcr
 from vqsuite.results.maps import encode_png
+from vqsuite.results.result import Result
 
 _QUANTISERS = (2, 3, 5, 8, 14, 31)  # FFmpeg's JPEG scale, from fine to coarse
 LONGEST_SIDE = 2048
@@ -32,9 +33,15 @@ def rgb_of(frame: Frame) -> np.ndarray:
     return (np.clip(signal, 0, 1) * 255 + 0.5).astype(np.uint8)
 
 
-def embed(rgb: np.ndarray, most_bytes: int) -> Picture:
+def pixel_shape(result: Result) -> float:
+    """The width over the height of a pixel of the frames as they were compared."""
+    width, _, height = ((result.reference or result.distorted).get("sar") or "1:1").partition(":")
+    return int(width) / int(height) if int(width) and int(height) else 1.0
+
+
+def embed(rgb: np.ndarray, most_bytes: int, longest_side: int = LONGEST_SIDE) -> Picture:
     """PNG where that fits, or else the finest JPEG that does."""
-    factor = -(-max(rgb.shape[:2]) // LONGEST_SIDE)
+    factor = -(-max(rgb.shape[:2]) // longest_side)
     while True:
         small = _shrink(rgb, factor)
         losses = (f"reduced to 1/{factor} size",) if factor > 1 else ()

@@ -7,7 +7,8 @@ class Gallery {
     this.buttons = [...element.querySelectorAll(".moments button")];
     this.layers = [...element.querySelectorAll("template")].map((each) => [...each.content.children].map((layer) => layer.dataset));
     if (!this.buttons.length) return;
-    Object.assign(this, { find, stage: find(".stage"), wipe: find(".wipe") });
+    Object.assign(this, { find, stage: find(".stage"), wipe: find(".wipe"), alone: element.classList.contains("alone") });
+    if (this.alone) this.wipe.value = 0;
     this.buttons.forEach((button, moment) => button.addEventListener("click", () => this.choose(moment)));
     for (const side of ["left", "right"]) find(`select.${side}`).addEventListener("change", () => this.show());
     this.wipe.addEventListener("input", () => this.show());
@@ -41,7 +42,7 @@ class Gallery {
   }
 
   flip() {
-    if (!this.buttons.length) return;
+    if (!this.buttons.length || this.alone) return;
     this.wipe.value = Number(this.wipe.value) === 0 ? 100 : 0;
     this.show();
   }
@@ -54,11 +55,11 @@ class Gallery {
       if (image.getAttribute("src") !== layer.url) image.src = layer.url;
       tag.textContent = image.alt = layer.label;
       tag.hidden = share === (side === "left" ? 0 : 100);
-      return `${layer.label}: ${layer.caption}.`;
+      return this.alone && side === "left" ? "" : `${layer.label}: ${layer.caption}.`;
     });
     const { naturalWidth, naturalHeight } = this.find("img.right");
     if (naturalWidth) {
-      this.stage.style.setProperty("--aspect", naturalWidth / naturalHeight);
+      this.stage.style.setProperty("--aspect", (this.stage.dataset.pixelShape * naturalWidth) / naturalHeight);
       this.stage.style.setProperty("--width", `${naturalWidth / devicePixelRatio}px`);
     }
     this.stage.style.setProperty("--wipe", `${share}%`);
@@ -96,7 +97,8 @@ async function makeTimelines(article, own, family) {
     [key.textContent, key.style.color] = [DATA.names[number], COLOURS[place]];
   }
   article.querySelector(".reset").addEventListener("click", () => timelines.zoom(timelines.whole));
-  for (const button of article.querySelectorAll("[data-frame]")) {
+  for (const button of article.querySelectorAll("button[data-frame]")) {
+    button.disabled = !timelines.names.length;
     button.addEventListener("click", () => {
       timelines.zoomTo(Number(button.dataset.frame));
       timelines.element.scrollIntoView({ block: "nearest" });
@@ -109,15 +111,20 @@ const articles = [...document.querySelectorAll("article")];
 let shownGallery = null;
 
 async function route() {
-  const article = articles.find((each) => `#${each.id}` === location.hash) ?? articles[0];
+  const target = document.getElementById(location.hash.slice(1));
+  const article = target?.closest("article") ?? articles[0];
+  const wasShown = document.body.dataset.shown === article.id;
   for (const each of articles) each.hidden = each !== article;
+  if (target && target !== article) target.scrollIntoView();
+  else scrollTo(0, 0);
+  if (wasShown) return;
   shownGallery = null;
   if (article.querySelector(".chart")) {
     const own = Number(article.dataset.result);
     const family = DATA.families.findIndex((each) => each.includes(own));
     const element = document.getElementById(`gallery-${family}`);
     article.querySelector(".gallery-place").append(element);
-    element.hidden = false;
+    element.hidden = !element.querySelector("h2");
     const timelines = await (article.timelines ??= makeTimelines(article, own, DATA.families[family]));
     shownGallery = element.gallery ??= new Gallery(element);
     shownGallery.open(own, (position) => timelines.mark(position));
@@ -131,10 +138,8 @@ document.getElementById("filter")?.addEventListener("input", ({ target }) => {
   for (const row of document.querySelectorAll("#index tbody tr")) row.hidden = !row.textContent.toLowerCase().includes(wanted);
 });
 addEventListener("keydown", (event) => {
-  if (event.key === "f" && !event.ctrlKey && !event.metaKey) shownGallery?.flip();
+  // A key that is held down would make the two pictures flash.
+  if (event.key === "f" && !event.repeat && !event.ctrlKey && !event.metaKey) shownGallery?.flip();
 });
-addEventListener("hashchange", () => {
-  scrollTo(0, 0);
-  route();
-});
+addEventListener("hashchange", route);
 route();

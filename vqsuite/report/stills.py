@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,18 @@ def fetch_pairs(result: Result, rows: range) -> Iterator[tuple[Frame, Frame | No
     if all(position in result._frames for position in positions):
         return (result._frames[position] for position in positions)
     return replay(result, rows)
+
+
+def fetch_frames(result: Result, distorted: int, reference: int) -> tuple[Frame, Frame | None]:
+    """Two frames that the run did not pair, converted as its pairs were."""
+    record = result.alignment.get("replay")
+    unpaired = replace(
+        result,
+        pairs={"distorted": np.array([distorted]), "reference": np.array([reference])},
+        alignment={"replay": record and record | {"fields": None, "reference_fields": None}},
+    )
+    (pair,) = replay(unpaired, [0])
+    return pair
 
 
 def heat_map(result: Result, metric: str, row: int, pair: tuple[Frame, Frame | None]) -> HeatMap | None:

@@ -1,8 +1,11 @@
-// The timelines. The x axis counts frames of the reference, so that renditions line up.
+// The timelines. The x axis counts frames of the reference, so that renditions line up, and makes room for
+// those frames of the page's own delivery that have no partner.
 "use strict";
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
-const COLOURS = ["#6cb2ff", "#f0c674", "#7fd19b", "#d79bf0", "#ff9f7a", "#6fd6d6", "#f08fb4", "#c3c7ce"];
+const COLOURS = ["#1f66b8", "#b07400", "#25834a", "#8d45b5", "#c9501e", "#128080", "#b83a70", "#5c626b"];
+const SEVERITIES = { fault: "#c42b2b", warning: "#a86500", note: "#6b7280" };
+const PRINT_WIDTH = 680; // within the margins of A4 and of US Letter
 const COLUMNS = 1200; // stretches drawn across the chart, each by its lowest and highest step
 
 async function inflate(text) {
@@ -36,7 +39,7 @@ function search(numbers, value) {
   return low;
 }
 
-// As vqsuite/timecode.py.
+// As vqsuite/media/timecode.py.
 function timecode(clock, frame) {
   if (!clock.fps) return `frame ${frame}`;
   const base = Math.max(Math.round(clock.fps), 1);
@@ -75,12 +78,48 @@ function visibleSteps({ x, y }, [from, to]) {
   return steps;
 }
 
+// Where positions, and frames of one delivery, lie on the x axis.
+class Axis {
+  constructor({ positions, frames, pace }) {
+    Object.assign(this, { positions, frames, pace, xs: Int32Array.from(positions) });
+    for (let row = 1, room = 0; row < frames.length; row++) {
+      const unpaired = (frames[row] - frames[row - 1]) * pace - (positions[row] - positions[row - 1]);
+      if (frames[row] - frames[row - 1] > 1) room += Math.max(Math.floor(unpaired + 0.25), 0);
+      this.xs[row] += room;
+    }
+  }
+
+  ofPosition(position) {
+    const row = search(this.positions, position);
+    return this.xs[row] + position - this.positions[row];
+  }
+
+  ofFrame(frame) {
+    const row = search(this.frames, frame);
+    return this.xs[row] + (frame - this.frames[row]) * this.pace;
+  }
+
+  positionAt(x) {
+    return this.positions[search(this.xs, x)];
+  }
+
+  // The first frame that lies at `x` or after it.
+  frameAt(x) {
+    const row = search(this.xs, x);
+    const frame = Math.ceil(this.frames[row] + (x - this.xs[row]) / this.pace);
+    return row ? Math.max(frame, Math.min(this.frames[row - 1] + 1, this.frames[row])) : Math.max(frame, 0);
+  }
+}
+
 class Timelines {
   // `lines` maps the numbers of a master's renditions to their data; `own` is the one that the page is about.
   constructor(element, own, lines) {
     Object.assign(this, { element, own, lines, line: lines.get(own), cursor: null });
     this.names = this.line.series.map((each) => each.name);
-    const ends = [...lines.values()].flatMap((line) => [line.positions[0], line.positions.at(-1)]);
+    const axis = (this.axis = new Axis(this.line));
+    this.marks = this.line.marks.map((mark) => ({ ...mark, x: axis.ofFrame(mark.first), end: axis.ofFrame(mark.last) }));
+    const ends = [...lines.values()].flatMap(({ positions }) => [positions[0], positions.at(-1)].map((at) => axis.ofPosition(at)));
+    ends.push(...this.marks.flatMap((mark) => [mark.x, mark.end]));
     this.range = this.whole = [Math.min(...ends) - 0.5, Math.max(...ends) + 0.5];
   }
 
@@ -95,6 +134,16 @@ class Timelines {
       const width = this.element.clientWidth;
       if (width && width !== this.element.layout.width) this.draw();
     }).observe(this.element);
+    for (const [name, width] of [["beforeprint", PRINT_WIDTH], ["afterprint", 0]]) {
+      addEventListener(name, () => {
+        this.printWidth = width;
+        if (this.element.offsetParent) this.draw();
+      });
+    }
+  }
+
+  get width() {
+    return this.printWidth || this.element.clientWidth;
   }
 
   zoom([from, to]) {
@@ -105,13 +154,13 @@ class Timelines {
 
   zoomTo(frame) {
     const reach = 2 * (this.line.clock.fps ?? 25);
-    this.cursor = this.line.positions[search(this.line.frames, frame)];
+    this.cursor = this.axis.ofFrame(frame);
     return this.zoom([this.cursor - reach, this.cursor + reach]);
   }
 
   mark(position) {
-    this.cursor = position;
-    return position < this.range[0] || position > this.range[1] ? this.zoom(this.whole) : this.draw();
+    this.cursor = this.axis.ofPosition(position);
+    return this.cursor < this.range[0] || this.cursor > this.range[1] ? this.zoom(this.whole) : this.draw();
   }
 
   draw() {
@@ -120,15 +169,21 @@ class Timelines {
     return Plotly.react(this.element, traces, this.layout(), config);
   }
 
+  // Other renditions may reach beyond this one's ends.
+  visiblePositions() {
+    const [from, to] = this.range.map((x) => this.axis.positionAt(x));
+    return [from - Math.max(this.axis.ofPosition(from) - this.range[0], 0), to + Math.max(this.range[1] - this.axis.ofPosition(to), 0)];
+  }
+
   traces(name, row) {
     return [...this.lines].flatMap(([number, line], place) => {
       const series = line.series.find((each) => each.name === name);
       if (!series) return [];
-      const steps = visibleSteps(series, this.range);
+      const steps = visibleSteps(series, this.visiblePositions());
       const label = literal(this.lines.size > 1 ? DATA.names[number] : name);
       const frames = steps.map((i) => frameAt(line, series.x[i]));
       return {
-        x: steps.map((i) => series.x[i]),
+        x: steps.map((i) => this.axis.ofPosition(series.x[i])),
         y: steps.map((i) => series.y[i]),
         text: frames.map((frame) => `${label} at ${timecode(line.clock, frame)}, frame ${frame}`),
         hovertemplate: "<b>%{y:.5~g}</b> %{text}<extra></extra>",
@@ -141,83 +196,87 @@ class Timelines {
   }
 
   eventTrace() {
-    const { events, clock } = this.line;
+    const { marks, line } = this;
     const wrapped = (text) => (text.match(/.{1,70}(\s|$)|.{70}/g) ?? []).map(literal).join("<br>");
     return {
-      x: events.map((event) => event.at),
-      y: events.map(() => 0),
-      text: events.map(
-        (event) => `<b>${literal(event.kind)}</b> at ${timecode(clock, frameAt(this.line, event.at))}<br>${wrapped(event.message)}`,
-      ),
-      hovertemplate: "%{text}<extra></extra>",
-      mode: "markers",
-      marker: { symbol: "triangle-down", size: 11, color: "#f0c674" },
+      x: marks.map((mark) => mark.x),
+      y: marks.map(() => 0),
+      text: marks.map((mark) => (marks.length > 40 ? "" : (mark.number ?? ""))),
+      hovertext: marks.map((mark) => `<b>${literal(mark.kind)}</b> at ${timecode(line.clock, mark.first)}<br>${wrapped(mark.message)}`),
+      hovertemplate: "%{hovertext}<extra></extra>",
+      mode: "markers+text",
+      textposition: "top center",
+      textfont: { size: 11, color: marks.map((mark) => SEVERITIES[mark.severity]) },
+      marker: { symbol: "triangle-down", size: 11, color: marks.map((mark) => SEVERITIES[mark.severity]) },
       cliponaxis: false,
     };
   }
 
   layout() {
-    const [strip, title, plot] = [this.line.events.length ? 24 : 1, 26, this.lines.size > 1 ? 150 : 104];
+    const [strip, title, plot] = [this.marks.length ? 34 : 1, 26, this.lines.size > 1 ? 150 : 104];
     const height = strip + this.names.length * (title + plot);
     const down = (pixels) => Math.max(1 - pixels / height, 0);
     const layout = {
-      width: this.element.clientWidth || undefined,
+      width: this.width || undefined,
       height: height + 34,
       margin: { l: 56, r: 44, t: 4, b: 30 },
-      paper_bgcolor: "#212326",
-      plot_bgcolor: "#1a1b1e",
-      font: { color: "#a0a4ab", family: "system-ui, sans-serif", size: 12 },
+      paper_bgcolor: "#ffffff",
+      plot_bgcolor: "#f6f7f9",
+      font: { color: "#5c626b", family: "system-ui, sans-serif", size: 12 },
       showlegend: false,
       hovermode: "x",
       hoversubplots: this.lines.size > 1 ? "single" : "axis",
-      hoverlabel: { bgcolor: "#101113", font: { color: "#e6e7e9" }, align: "left" },
-      xaxis: { range: [...this.range], anchor: "free", position: 0, gridcolor: "#2c2f33", zeroline: false, ...this.ticks() },
-      yaxis: { domain: [down(strip), 1], visible: false, fixedrange: true },
+      hoverlabel: { bgcolor: "#ffffff", font: { color: "#1b1e23" }, align: "left" },
+      xaxis: { range: [...this.range], anchor: "free", position: 0, gridcolor: "#e1e4e8", zeroline: false, ...this.ticks() },
+      yaxis: { domain: [down(strip), 1], range: [-0.4, 1.2], visible: false, fixedrange: true },
       shapes: this.verticals(),
       annotations: [],
     };
     this.line.series.forEach((series, row) => {
       const top = strip + row * (title + plot) + title;
-      const axis = { domain: [down(top + plot), down(top)], fixedrange: true, gridcolor: "#2c2f33", zeroline: false };
+      const axis = { domain: [down(top + plot), down(top)], fixedrange: true, gridcolor: "#e1e4e8", zeroline: false };
       layout[`yaxis${row + 2}`] = { ...axis, nticks: 5 };
       const notes = [
+        series.words && series.name,
         series.unit,
         { true: "higher is better", false: "lower is better" }[series.higherIsBetter],
         ...Object.keys(series.limits).map((gate) => `gate ${gate}`),
         series.thinned && "thinned to each stretch's lowest and highest",
       ];
-      const text = `<b>${literal(series.name)}</b>   ${literal(notes.filter(Boolean).join("  \u00b7  "))}`;
+      const text = `<b>${literal(series.words || series.name)}</b>   ${literal(notes.filter(Boolean).join("  \u00b7  "))}`;
       const place = { xref: "paper", yref: "paper", x: 0, y: down(top), xanchor: "left", yanchor: "bottom" };
-      layout.annotations.push({ text, showarrow: false, font: { color: "#e6e7e9" }, ...place });
+      layout.annotations.push({ text, showarrow: false, font: { color: "#1b1e23" }, ...place });
       layout.shapes.push(...this.gateShapes(series, `y${row + 2}`));
     });
     return layout;
   }
 
   gateShapes(series, yref) {
-    const dashed = { color: "#ff6b6b", width: 1, dash: "dash" };
+    const dashed = { color: "#c42b2b", width: 1, dash: "dash" };
     const limits = Object.values(series.limits).map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line: dashed }));
-    const shade = { type: "rect", yref: `${yref} domain`, y0: 0, y1: 1, fillcolor: "#ff4d4d30", line: { width: 1, color: "#ff4d4d30" } };
-    const spans = this.line.spans.filter((span) => span.gate in series.limits && span.last >= this.range[0] && span.first <= this.range[1]);
-    return [...limits, ...spans.slice(0, 60).map((span) => ({ ...shade, x0: span.first - 0.5, x1: span.last + 0.5 }))];
+    const shade = { type: "rect", yref: `${yref} domain`, y0: 0, y1: 1, fillcolor: "#c42b2b26", line: { width: 1, color: "#c42b2b26" } };
+    const spans = this.line.spans
+      .filter((span) => span.gate in series.limits)
+      .map((span) => ({ ...shade, x0: this.axis.ofPosition(span.first) - 0.5, x1: this.axis.ofPosition(span.last) + 0.5 }));
+    return [...limits, ...spans.filter(({ x0, x1 }) => x1 >= this.range[0] && x0 <= this.range[1]).slice(0, 60)];
   }
 
   verticals() {
     const vertical = (x, color, dash) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash } });
-    const events = this.line.events.filter(({ at }) => at >= this.range[0] && at <= this.range[1]);
-    const lines = events.length > 40 ? [] : events.map(({ at }) => vertical(at, "#f0c67488", "dot"));
-    return this.cursor === null ? lines : [...lines, vertical(this.cursor, "#ffffff99", "solid")];
+    const marks = this.marks.filter(({ x }) => x >= this.range[0] && x <= this.range[1]);
+    const lines = marks.length > 40 ? [] : marks.map(({ x, severity }) => vertical(x, `${SEVERITIES[severity]}88`, "dot"));
+    return this.cursor === null ? lines : [...lines, vertical(this.cursor, "#1b1e2388", "solid")];
   }
 
   ticks() {
-    const { clock, positions } = this.line;
+    const { clock } = this.line;
     const second = Math.max(Math.round(clock.fps ?? 25), 1);
-    const rough = ((this.range[1] - this.range[0]) * 130) / Math.max(this.element.clientWidth, 300);
+    const rough = ((this.range[1] - this.range[0]) * 130) / this.axis.pace / Math.max(this.width, 300);
     const seconds = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600].map((each) => each * second);
     const step = [1, 2, 5, 10, ...seconds].find((each) => each >= rough) ?? Math.ceil(rough);
-    const tickvals = [];
-    const [from, to] = [Math.max(this.range[0], positions[0]), Math.min(this.range[1], positions.at(-1))];
-    for (let at = Math.ceil(from / step) * step; at <= to; at += step) tickvals.push(at);
-    return { tickvals, ticktext: tickvals.map((at) => timecode(clock, frameAt(this.line, at))) };
+    const [from, to] = this.range.map((x) => this.axis.frameAt(x));
+    const frames = [];
+    for (let frame = Math.ceil((from + clock.first) / step) * step - clock.first; frame < to; frame += step) frames.push(frame);
+    return { tickvals: frames.map((frame) => this.axis.ofFrame(frame)), ticktext: frames.map((frame) => timecode(clock, frame)) };
   }
 }

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from vqsuite.media.timecode import parse_timecode
+from vqsuite.results.figures import labels_of, speaks_by_findings
+from vqsuite.results.findings import Finding, findings_of, is_checked, notes_of
 from vqsuite.results.result import Result
 
 _WHOLE_STEPS = 750_000  # about 4 MB in the page
 _MOST_MARKS = 2000
+_LEAST_JUMP = 6  # no change of rate passes over so many frames
 _GATE = re.compile(r"(.+?)(?:>=|<=|==|!=|>|<)(.+)")
 _POOLING = r"(\.(mean|min|max|harmonic|(p|minkowski)[\d.]+))?"
 
@@ -47,14 +50,17 @@ def _timeline(result: Result, most_steps: int, most_marks: int) -> dict[str, Any
         return int(result.positions[max(int(frames.searchsorted(frame, "right")) - 1, 0)])
 
     first, drop_frame = parse_timecode(facts.get("timecode") or "", facts.get("fps") or 25) or (0, False)
-    events = [event for event in result.events if event.frame is not None][:most_marks]
+    findings = findings_of(result)
+    marks = [_mark(each, number) for number, each in enumerate(findings, 1) if each.event and each.first is not None]
+    marks += [_mark(each, None) for each in notes_of(result) if each.first is not None and not is_checked(result)]
     spans = [(verdict.gate, span) for verdict in result.gates for span in verdict.spans][:most_marks]
     return {
         "clock": {"fps": facts.get("fps"), "first": first, "dropFrame": drop_frame, "gaps": facts.get("gaps") or []},
         "positions": _rising(result.positions),
         "frames": _rising(frames),
         "series": [_series(result, name, key, most_steps) for name, key in _charted(result)],
-        "events": [{"at": position(e.frame or 0), "kind": e.kind, "message": e.message} for e in events],
+        "pace": _pace(result),
+        "marks": marks[:most_marks],
         "spans": [
             {"gate": gate, "first": position(span.frame), "last": last_position(span.frame + span.count - 1)}
             for gate, span in spans
@@ -63,13 +69,30 @@ def _timeline(result: Result, most_steps: int, most_marks: int) -> dict[str, Any
     }
 
 
+def _mark(finding: Finding, number: int | None) -> dict[str, Any]:
+    """In the delivery's own frames, as those need not have been paired."""
+    words = {"severity": finding.severity, "kind": finding.kind, "message": finding.sentence}
+    return {"first": finding.first, "last": finding.last, "number": number, **words}
+
+
+def _pace(result: Result) -> float:
+    """The positions that pass in one frame of the delivery."""
+    steps = np.diff(result.pairs["distorted"]), np.diff(result.positions)
+    even = (steps[0] < _LEAST_JUMP) & (steps[1] < _LEAST_JUMP)
+    return float(steps[1][even].sum() / steps[0][even].sum()) if steps[0][even].any() else 1.0
+
+
 def _charted(result: Result) -> list[tuple[str, str]]:
-    """Each metric's scores and gated series or, if it has neither, its first two series."""
+    """Each metric's scores and gated series or, if it has neither, its first two series.
+
+    In a verdict, a check has a chart only if it has words for its series or is gated.
+    """
     chosen = []
     for name, metric in result.metrics.items():
         keys = [key for key, steps in metric.series.items() if key != "frame" and len(steps)]
-        wanted = [key for key in keys if key == "score" or _gates_on(result, name, key)]
-        chosen += [(name, key) for key in wanted or keys[:2]]
+        quiet = speaks_by_findings(result, name) and "series" not in labels_of(name)
+        wanted = [key for key in keys if (key == "score" and not quiet) or _gates_on(result, name, key)]
+        chosen += [(name, key) for key in wanted or keys[: 0 if quiet else 2]]
     return chosen
 
 
@@ -83,9 +106,12 @@ def _gates_on(result: Result, metric: str, key: str) -> dict[str, float]:
 def _series(result: Result, name: str, key: str, most: int) -> dict[str, Any]:
     metric = result.metrics[name]
     kept = thin(metric.series[key], most)
+    labels = labels_of(name) if key == "score" else {}
+    words, unit = labels.get("series") or labels.get("score") or ("", metric.unit if key == "score" else "")
     return {
         "name": name if key == "score" else f"{name}.{key}",
-        "unit": metric.unit if key == "score" else "",
+        "words": words,
+        "unit": "share of 1" if unit == "%" else unit,
         "higherIsBetter": metric.higher_is_better if key == "score" else None,
         "limits": _gates_on(result, name, key),
         "thinned": len(kept) < len(metric.series[key]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from vqsuite.plugin.discovery import installed
@@ -69,6 +69,18 @@ def figures_of(result: Result) -> list[Figure]:
             if (value := metric.values.get(key)) is not None:
                 figures.append(Figure(words, rounded(value, unit, 3), unit))
     return figures
+
+
+def headline_scores(results: Iterable[Result]) -> list[str]:
+    """The metrics that get a column in a list of results. Of checks, only one with a series to its name does."""
+    return list(
+        dict.fromkeys(
+            name
+            for result in results
+            for name in result.metrics
+            if not speaks_by_findings(result, name) or "series" in labels_of(name)
+        )
+    )
 
 
 def ranking_metric(result: Result) -> str | None:

@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from vqsuite.events import Event
+from vqsuite.media.settings import ROLES
 from vqsuite.results.format_gates import in_words
 from vqsuite.results.result import Result, Span, Verdict
 
@@ -45,6 +46,12 @@ def is_checked(result: Result) -> bool:
     return bool(result.fail_on or (result.gates and not result.metrics and not result.failures))
 
 
+def roles(result: Result) -> dict[str, str]:
+    """What the two files are called."""
+    names = ("Delivery", "Master") if is_checked(result) else ("Distorted", "Reference")
+    return dict(zip(ROLES, names, strict=True))
+
+
 def findings_of(result: Result) -> list[Finding]:
     """Faults before warnings. Within each, the failed gates come first and then the events, longest first."""
     found = [_of_gate(result, verdict) for verdict in result.gates if not verdict.passed]
@@ -70,7 +77,11 @@ def notes_of(result: Result) -> list[Finding]:
 def remarks_of(result: Result) -> list[Finding]:
     """What each metric assumed, and why any was left out."""
     said = [(name, sentence(note, result)) for name, metric in result.metrics.items() for note in metric.notes]
-    said += [(name, f"Left out: {reason.rstrip('.')}.") for name, reason in result.skipped.items()]
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in result.skipped.items():
+        plain = "there is no master to compare with" if reason.startswith(f"{name} needs a reference") else reason
+        by_reason.setdefault(plain.rstrip("."), []).append(name)
+    said += [("left out", f"{', '.join(names)}: {reason}.") for reason, names in by_reason.items()]
     return [Finding("note", name, text) for name, text in said]
 
 

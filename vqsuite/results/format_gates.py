@@ -172,18 +172,18 @@ class FormatGate:
     @property
     def expected(self) -> str:
         if self.allowed:
-            return " or ".join(self._shown(each) for each in self.allowed)
+            return " or ".join(shown(self.key, each) for each in self.allowed)
         bounds = (("at least", self.least), ("at most", self.most))
-        return " and ".join(f"{word} {self._shown(each)}" for word, each in bounds if each is not None)
+        return " and ".join(f"{word} {shown(self.key, each)}" for word, each in bounds if each is not None)
 
     def judge(self, declared: Mapping[str, Any]) -> Verdict:
         stated, per_track = declared.get(self.key), self.key in _OF_EACH_TRACK
         values = (stated or []) if per_track else [bool(stated) if self.key in _YES_OR_NO else stated]
         wrong = [number for number, value in enumerate(values, 1) if not self._holds(value)]
         passed = bool(values) and not wrong
-        found = ", ".join(dict.fromkeys(map(self._shown, values))) or "no sound"
+        found = ", ".join(dict.fromkeys(shown(self.key, each) for each in values)) or "no sound"
         if wrong and len(wrong) < len(values):
-            found = ", ".join(f"{self._shown(values[number - 1])} on track {number}" for number in wrong)
+            found = ", ".join(f"{shown(self.key, values[number - 1])} on track {number}" for number in wrong)
         known = self.key in _NUMBERS and values and values[0] is not None
         value = float(_NUMBERS[self.key].read(values[wrong[0] - 1 if wrong else 0] or 0)) if known else None
         message = (
@@ -220,16 +220,18 @@ class FormatGate:
             self.most is None or value <= number.read(self.most)
         )
 
-    def _shown(self, value: Any) -> str:
-        if value is None or isinstance(value, bool):
-            return "untagged" if value is None else str(value).lower()
-        number = _NUMBERS.get(self.key)
-        if not number or self.key in ("aspect", "pixel_shape") or str(value).lower() in _UNTAGGED:
-            return str(value)
-        amount = float(number.read(value))
-        if number.unit == " bit/s":
-            return f"{amount / 1e6:.4g} Mbit/s" if amount >= 1e6 else f"{amount / 1e3:.4g} kbit/s"
-        return f"{amount:.3f}".rstrip("0").rstrip(".") + number.unit
+
+def shown(key: str, value: Any) -> str:
+    """A key's value with its unit."""
+    if value is None or isinstance(value, bool):
+        return "untagged" if value is None else str(value).lower()
+    number = _NUMBERS.get(key)
+    if not number or key in ("aspect", "pixel_shape") or str(value).lower() in _UNTAGGED:
+        return str(value)
+    amount = float(number.read(value))
+    if number.unit == " bit/s":
+        return f"{amount / 1e6:.4g} Mbit/s" if amount >= 1e6 else f"{amount / 1e3:.4g} kbit/s"
+    return f"{amount:.3f}".rstrip("0").rstrip(".") + number.unit
 
 
 def _meanings(key: str, word: str) -> set[str]:

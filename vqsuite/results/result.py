@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
@@ -88,6 +89,7 @@ class Result:
     was not asked for by name and does not suit the input. ``gates`` has a verdict for each gate that was in
     force, and ``job`` is set by a batch. ``profile`` names the profile, and events of the severity ``fail_on``, or
     worse, fail the delivery. ``structure`` has the parts of the programme and ``shots`` its shots, if they were found.
+    ``date`` is the day on which it was measured, as in 2026-01-31.
     """
 
     distorted: dict[str, Any]
@@ -105,6 +107,7 @@ class Result:
     fail_on: str | None = None
     structure: list[dict[str, Any]] = field(default_factory=list)
     shots: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    date: str | None = field(default_factory=lambda: time.strftime("%Y-%m-%d"), compare=False)
     # Pairs by position, for the report of input that cannot be read twice. They are not stored.
     _frames: dict[int, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -213,7 +216,7 @@ class Result:
         """The inverse of ``to_dict``."""
         if stored["schema"] != SCHEMA:
             raise ValueError(f"its schema is {stored['schema']!r}, and this vqsuite reads up to {SCHEMA}")
-        result = _build(cls, stored)
+        result = _build(cls, {"date": None} | stored)
         result.pairs = {role: np.array(frames, dtype=np.int64) for role, frames in stored["pairs"].items()}
         events, has_reference = [_build(Event, event) for event in stored["events"]], result.reference is not None
         result.events = [replace(e, severity=e.severity or default_severity(e, has_reference)) for e in events]
