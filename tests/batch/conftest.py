@@ -1,4 +1,5 @@
 import csv
+import os
 import subprocess
 import time
 from pathlib import Path
@@ -81,7 +82,8 @@ class Bench:
 def bench(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(PLUGIN)
-    for name, value in {"PYTHONPATH": PLUGIN, "VQS_PLUGINS": "troubles", "TROUBLES": tmp_path}.items():
+    monkeypatch.setenv("PYTHONPATH", str(PLUGIN), prepend=os.pathsep)
+    for name, value in {"VQS_PLUGINS": "troubles", "TROUBLES": tmp_path}.items():
         monkeypatch.setenv(name, str(value))
     installed.cache_clear()
     yield (made := Bench(tmp_path))

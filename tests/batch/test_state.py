@@ -1,14 +1,18 @@
 """A results folder that an earlier vqsuite left: samples/state-1, made with the plugin ``level``."""
 
 import json
+import ntpath
+import os
 import shutil
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from vqsuite.batch import stretches
-from vqsuite.batch.jobs import find_jobs
+from tests.support.deliveries import made_result
+from vqsuite.batch import state, stretches, summary
+from vqsuite.batch.jobs import Job, Source, find_jobs
 from vqsuite.batch.state import Entry
 from vqsuite.batch.summary import read_results
 from vqsuite.results.policy import Policy
@@ -53,3 +57,21 @@ def test_a_finished_stretch_is_kept_only_if_its_version_is_known(bench, monkeypa
     stretches.merge_stretches(entry, REQUEST, parts)
     series = json.loads(entry.path.read_text())["metrics"]["level"]["series"]["score"]
     np.testing.assert_array_equal(series, [*first, 4, 5, 6])
+
+
+@pytest.mark.parametrize(
+    ("path", "named"),
+    [
+        (r"C:\work\ep1.mxf", r"..\ep1.mxf"),
+        (r"D:\media\ep1.mxf", r"D:\media\ep1.mxf"),
+        (r"\\nas\share\ep1.mxf", r"\\nas\share\ep1.mxf"),
+    ],
+)
+def test_on_windows_inputs_and_results_may_be_on_different_drives(monkeypatch, path, named):
+    monkeypatch.setattr(state, "os", SimpleNamespace(path=ntpath, fspath=os.fspath))
+    job, folder = Job(Source("ep1.mxf", path), None), PureWindowsPath(r"C:\work\results")
+    (entry,) = state.entries([job], folder, "", Policy())
+    assert entry.path.parent == folder
+    outcome = state.Outcome(job, made_result(psnr=[1]), 1, PureWindowsPath(path))
+    (row,) = summary.records([outcome], SimpleNamespace(resolve=lambda: folder))
+    assert row["result"] == named

@@ -139,3 +139,12 @@ def test_a_closed_pipe_is_not_taken_for_a_failed_gate(format):
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize("command", ["run", "qc", "batch"])
+def test_help_lists_the_flags_in_groups(command):
+    groups = {part.partition(":")[0]: part for part in vqs(command, "--help").out.split("\n\n")}
+    assert "--profile" in groups["What fails a delivery"]
+    assert "--offset" in groups["Lining the two files up"]
+    assert "--matrix" in groups["Reading a file whose tags are missing or wrong"]
+    assert groups["Options"].count("\n  -") <= 2

@@ -187,8 +187,13 @@ def test_a_file_named_qc_comes_first_except_in_vqs_qc(desk):
         ('[[expected]]\nkind = "corrupt"\nspan = "1-2"', "first and last frame"),
         ('[format]\nrate = 25\nrequire = ["psnr>1"]', "must stand above"),
         ("a = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
+        ("[severity.gamut" + ".a" * 3000 + "]", "nested too deeply"),
+        ("[options.loudness.tracks" + ".a" * 3000 + "]", "takes one value"),
+        ('[[expected]]\nkind = "corrupt"\nspan = [9, 1]', "ends before it starts"),
+        ("[format]\nrate = {min = 30, max = 25}", "above its max"),
+        ('extends = ""', "extends is empty"),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_a_faulty_profile_is_refused(desk, text, words):
     with pytest.raises(vqsuite.UsageError, match=words):

@@ -8,11 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from vqsuite.batch.isolation import Task
 from vqsuite.batch.jobs import Job
 from vqsuite.batch.pools import Future, Submit, dask_pool, local_pool
+from vqsuite.batch.progress import Gauge
 from vqsuite.batch.state import DiskFullError, Entry, Outcome, describe_request, entries, open_folder
 from vqsuite.batch.stretches import measure_stretch, merge_stretches
 from vqsuite.batch.tasks import measure_job, measure_renditions
@@ -27,6 +29,10 @@ from vqsuite.run.run import Run
 _MOST_WORKERS = 16  # unless more are asked for: each holds its own queues of frames
 _MOST_RENDITIONS = 32  # open at once in one process
 _STRETCH_FRAMES = 7500
+_SECONDS_A_LOOK = 0.5
+
+Watcher = Callable[[int, float, float | None], None]
+"""Is told the jobs that have ended, the share of this run's work that is done, and the seconds that are left."""
 
 
 @dataclass(frozen=True)
@@ -41,31 +47,40 @@ class Settings:
 
 
 def run_batch(
-    jobs: Sequence[Job],
-    folder: Path,
-    request: Request,
-    settings: Settings,
-    report: Callable[[Outcome], None] = lambda outcome: None,
+    jobs: Sequence[Job], folder: Path, request: Request, settings: Settings, watch: Watcher | None = None
 ) -> list[Outcome]:
-    """The outcomes in the order of ``jobs``. ``report`` sees each as it comes."""
+    """The outcomes in the order of ``jobs``."""
     request, policy = resolve(request, installed())
     plans = _plans(jobs, request)
     if any(plan.listeners("reference") for plan in plans):  # each run must hear the master's sound for itself
         settings = replace(settings, share_master=False)
     digest = describe_request(plans, request, policy)
     listed = list(entries(jobs, open_folder(folder), digest, policy))
-    outcomes: dict[Path, Outcome] = {}
-
-    def finish(entry: Entry, outcome: Outcome) -> None:
-        outcomes[entry.path] = outcome
-        report(outcome)
-
-    for entry in listed:
-        if outcome := entry.fail(entry.job.problem) if entry.job.problem else entry.finished():
-            finish(entry, outcome)
-    if left := [entry for entry in listed if entry.path not in outcomes]:
-        _Dispatcher(request, settings, finish).run(left)
+    ended = ((entry, entry.fail(entry.job.problem) if entry.job.problem else entry.finished()) for entry in listed)
+    outcomes = {entry.path: outcome for entry, outcome in ended if outcome}
+    left = [entry for entry in listed if entry.path not in outcomes]
+    if left and watch:
+        _run_watched(left, request, settings, outcomes, watch)
+    elif left:
+        _Dispatcher(request, settings, lambda entry, outcome: outcomes.update({entry.path: outcome})).run(left)
     return [outcomes[entry.path] for entry in listed]
+
+
+def _run_watched(
+    left: list[Entry], request: Request, settings: Settings, outcomes: dict[Path, Outcome], watch: Watcher
+) -> None:
+    with TemporaryDirectory(prefix=".vqs-progress-", dir=left[0].path.parent, ignore_cleanup_errors=True) as meters:
+        gauge = Gauge(Path(meters), ((entry.path.stem, entry.job) for entry in left))
+
+        def finish(entry: Entry, outcome: Outcome) -> None:
+            outcomes[entry.path] = outcome
+            gauge.finish(entry.path.stem)
+
+        def look() -> None:
+            share = gauge.share()
+            watch(len(outcomes), share, gauge.seconds_left(share))
+
+        _Dispatcher(request, settings, finish).run([replace(entry, meters=Path(meters)) for entry in left], look)
 
 
 def _plans(jobs: Sequence[Job], request: Request) -> list[Plan]:
@@ -95,14 +110,19 @@ class _Dispatcher:
         self._open: dict[int, Future] = {}  # Dask forgets a task whose future nobody holds
         self._submit: Submit
 
-    def run(self, left: list[Entry]) -> None:
+    def run(self, left: list[Entry], look: Callable[[], None] = lambda: None) -> None:
         address, timeout = self._settings.scheduler, self._settings.timeout
         with dask_pool(address, timeout) if address else local_pool(self._workers, timeout) as self._submit:
             groups = self._groups(left)
             for group in groups:
                 self._start_group(group, len(groups))
             while self._open:
-                self._done.get()()
+                look()
+                try:
+                    sequel = self._done.get(timeout=_SECONDS_A_LOOK)
+                except queue.Empty:
+                    continue
+                sequel()
 
     def _groups(self, left: list[Entry]) -> list[list[Entry]]:
         settings = self._settings

@@ -15,13 +15,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
 from vqsuite.batch.jobs import Job
+from vqsuite.batch.progress import Meter
 from vqsuite.engine.plan import Plan
+from vqsuite.engine.schedule.scheduler import Observer
 from vqsuite.errors import InputError, MetricError, OutputError
 from vqsuite.io.files import check_writable
 from vqsuite.plugin.discovery import installed
@@ -62,6 +64,7 @@ class Entry:
     path: Path
     fingerprint: str | None
     policy: Policy
+    meters: Path | None = None  # the folder in which its tasks note their progress
 
     @property
     def parts(self) -> Path:
@@ -86,10 +89,14 @@ class Entry:
         again = self.policy.apply(replace(result))
         return any(getattr(again, key) != getattr(result, key) for key in ("gates", "events", "profile", "fail_on"))
 
-    def run(self, request: Request) -> Run:
+    def meter(self, task: str = "job", weight: float = 1.0) -> Meter:
+        return Meter(self.meters and self.meters / f"{self.path.stem}.{task}", weight)
+
+    def run(self, request: Request, meter: Meter | None = None, observers: Iterable[Observer] = ()) -> Run:
         """The batch's request, for this job's files unless it has its reference open already."""
         reference = request.reference or (self.job.reference and self.job.reference.location)
-        return Run(replace(request, distorted=self.job.distorted.location, reference=reference), self.policy)
+        request = replace(request, distorted=self.job.distorted.location, reference=reference)
+        return Run(request, self.policy, progress=meter, observers=observers)
 
     def state(self, seconds: float) -> dict[str, Any]:
         """A result's ``job``."""
@@ -164,13 +171,21 @@ def open_folder(folder: Path) -> Path:
     return folder.resolve()
 
 
+def relative(path: str | PurePath, folder: PurePath) -> str:
+    """The way from a folder to a path. On Windows there is none to another drive or share, so that stays whole."""
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:
+        return os.fspath(path)
+
+
 def entries(jobs: Iterable[Job], folder: Path, request: str, policy: Policy) -> Iterator[Entry]:
     """A file's name depends on its own job alone, so that rows can be added to a manifest or moved in it."""
     seen: Counter[str] = Counter()
     stamp = cache(_stamp)  # a master may serve thousands of jobs
     for job in jobs:
         locations = [source.location for source in (job.distorted, job.reference) if source and source.location]
-        key = json.dumps([each if "://" in each else os.path.relpath(each, folder) for each in locations])
+        key = json.dumps([each if "://" in each else relative(each, folder) for each in locations])
         seen[key] += 1
         stem = re.sub(r"[^\w.-]+", "_", Path(job.distorted.location).stem[:48]).strip("._-") or "job"
         stamps = [stamp(location) for location in locations]

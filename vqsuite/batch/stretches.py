@@ -11,13 +11,14 @@ import shutil
 import time
 import zipfile
 from contextlib import ExitStack, closing
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vqsuite.align.replay import format_from
+from vqsuite.batch.progress import ALIGNING_SHARE
 from vqsuite.batch.state import STATE_VERSION, Entry, Outcome, watching_space
 from vqsuite.engine.record import Recording
 from vqsuite.engine.spool import Spool
@@ -54,8 +55,8 @@ def split(entry: Entry, run: Run, frames: int) -> list[range]:
                     spool.save(file)
             write_file(aligned, installed().formats["json"], _survey_path(entry))
     total = len(aligned.positions)
-    count = max(total // frames, 1)
-    return [range(*ends) for ends in pairwise(total * number // count for number in range(count + 1))]
+    parts = max(total // frames, 1)
+    return [range(*ends) for ends in pairwise(total * number // parts for number in range(parts + 1))]
 
 
 def measure_stretch(entry: Entry, request: Request, rows: range) -> None:
@@ -63,7 +64,9 @@ def measure_stretch(entry: Entry, request: Request, rows: range) -> None:
     path, started = _stretch_path(entry, rows), time.monotonic()
     if not _is_usable(path):
         aligned = Result.load(_survey_path(entry))
-        with entry.run(request) as run:
+        meter = entry.meter(str(rows.start), (1 - ALIGNING_SHARE) * len(rows) / len(aligned.positions))
+        done = count(1)
+        with entry.run(request, observers=[lambda *_: meter(next(done), len(rows))] if entry.meters else ()) as run:
             _save(run.measure_stretch(aligned, rows, _format(aligned)), path, time.monotonic() - started)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,24 +12,29 @@ from typing import Any, TextIO
 from rich.text import Text
 
 from vqsuite.analysis.ladder import VIDEO_COLUMNS, video_columns
-from vqsuite.batch.state import Outcome, unmeasured
+from vqsuite.batch.state import Outcome, relative, unmeasured
 from vqsuite.errors import InputError
 from vqsuite.io.tables import column_key, read_table, write_table
 from vqsuite.io.terminal import console, printable
 from vqsuite.results import junit
+from vqsuite.results.figures import headline_scores, rounded
+from vqsuite.results.findings import findings_of, is_checked
 from vqsuite.results.result import Result
 from vqsuite.results.table import new_table, number
 
 Writer = Callable[[Sequence[Outcome], TextIO, Path], None]
 """Takes the outcomes, a stream, and the folder to which the paths that it writes are relative."""
 
+_FINDING_COLUMNS = ("faults", "warnings", "first_finding")
 _STYLES = {"passed": "green", "failed": "bold red", "error": "bold red", "measured": ""}
 
 
 def records(outcomes: Sequence[Outcome], base: Path) -> list[dict[str, Any]]:
     """All have the same keys. A carried column that has the name of one of ours gets ``manifest.`` before it."""
     scores = dict.fromkeys(key for outcome in outcomes for key in outcome.result.scores())
-    ours = {column_key(key) for key in ("status", "frames", "seconds", "message", "result", *scores, *VIDEO_COLUMNS)}
+    judged = _FINDING_COLUMNS if any(is_checked(outcome.result) for outcome in outcomes) else ()
+    fixed = ("status", *judged, "frames", "seconds", "message", "result")
+    ours = {column_key(key) for key in (*fixed, *scores, *VIDEO_COLUMNS)}
     carried = {
         name: f"manifest.{name}" if column_key(name) in ours else name
         for outcome in outcomes
@@ -42,15 +46,24 @@ def records(outcomes: Sequence[Outcome], base: Path) -> list[dict[str, Any]]:
             "reference": outcome.job.reference.name if outcome.job.reference else None,
             **{title: outcome.job.columns.get(name) for name, title in carried.items()},
             "status": outcome.result.status,
+            **(_findings(outcome) if judged else {}),
             "frames": outcome.frames,
             **(scores | outcome.result.scores()),
             "seconds": (outcome.result.job or {}).get("seconds"),
             "message": "; ".join(outcome.result.complaints()) or None,
-            "result": os.path.relpath(outcome.path, base.resolve()) if outcome.path else None,
+            "result": relative(outcome.path, base.resolve()) if outcome.path else None,
             **video_columns(outcome.result),
         }
         for outcome in outcomes
     ]
+
+
+def _findings(outcome: Outcome) -> dict[str, Any]:
+    """A job that gave no result has no count."""
+    findings = findings_of(outcome.result)
+    counts = [sum(each.severity == severity for each in findings) for severity in ("fault", "warning")]
+    cells = (*(counts if outcome.path else (None, None)), findings[0].line if findings else None)
+    return dict(zip(_FINDING_COLUMNS, cells, strict=True))
 
 
 def write_csv(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
@@ -73,24 +86,39 @@ def write_html(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
 
 
 def write_text(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
-    metrics = list(dict.fromkeys(name for outcome in outcomes for name in outcome.result.metrics))
+    results, out = [outcome.result for outcome in outcomes], console(stream)
+    metrics, judged = headline_scores(results), any(map(is_checked, results))
     table = new_table()
-    for title in ("distorted", "status"):
+    for title in ("delivery", "verdict") if judged else ("distorted", "status"):
         table.add_column(title, overflow="fold")
-    for title in ("frames", *metrics):
+    for title in (*(("faults", "warnings") if judged else ("frames",)), *metrics):
         table.add_column(title, justify="right", overflow="fold")
-    for outcome in outcomes:
-        result = outcome.result
-        scores = [number(result.metrics[name].score) if name in result.metrics else "" for name in metrics]
-        status = Text(result.status, _STYLES[result.status])
-        table.add_row(printable(outcome.job.distorted.name), status, str(outcome.frames or ""), *scores)
-    out = console(stream)
+    for outcome, result in zip(outcomes, results, strict=True):
+        counts = list(_findings(outcome).values())[:2] if judged else [outcome.frames or None]
+        cells = ["" if count is None else str(count) for count in counts]
+        cells += [_score(result, name, judged) for name in metrics]
+        table.add_row(printable(outcome.job.distorted.name), Text(result.status, _STYLES[result.status]), *cells)
     out.print(table)
     out.print()
     for outcome in outcomes:
-        for complaint in outcome.result.complaints():
-            out.print(printable(f"{outcome.job.distorted.name}: {complaint}"), soft_wrap=True)
+        for line in _lines(outcome.result):
+            out.print(printable(f"{outcome.job.distorted.name}: {line}"), soft_wrap=True)
     out.print(tally(outcomes), soft_wrap=True)
+
+
+def _score(result: Result, name: str, judged: bool) -> str:
+    if not (metric := result.metrics.get(name)):
+        return ""
+    return rounded(metric.score, metric.unit) if judged else number(metric.score)
+
+
+def _lines(result: Result) -> list[str]:
+    """Of a verdict, the first finding stands for the rest."""
+    if not is_checked(result):
+        return result.complaints()
+    findings = findings_of(result)
+    more = f" ({len(findings) - 1} more in its report)" * (len(findings) > 1)
+    return result.complaints()[: len(result.failures)] + [each.line + more for each in findings[:1]]
 
 
 def tally(outcomes: Sequence[Outcome]) -> str:

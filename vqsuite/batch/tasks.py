@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+from vqsuite.batch.progress import ALIGNING_SHARE
 from vqsuite.batch.state import DiskFullError, Entry, Outcome
 from vqsuite.batch.stretches import split
 from vqsuite.errors import explain
@@ -16,10 +17,11 @@ from vqsuite.run.run import decoder_threads
 
 def measure_job(entry: Entry, request: Request, stretch: int) -> Outcome | list[range]:
     """The job's outcome or, if it is long, the stretches in which to measure it."""
-    started = time.monotonic()
-    with entry.run(request) as run:
+    started, meter = time.monotonic(), entry.meter(weight=ALIGNING_SHARE)
+    with entry.run(request, meter) as run:
         if stretch and entry.fingerprint and not entry.policy.format_only and (stretches := split(entry, run, stretch)):
             return stretches
+        meter.weight = 1.0
         result = run.measure()
     return entry.store(result, time.monotonic() - started)
 
@@ -34,7 +36,8 @@ def measure_renditions(entries: list[Entry], request: Request) -> list[Outcome |
 
     def measure_one(entry: Entry, branch: Clip) -> Outcome | str:
         try:  # the branch is closed whatever happens, or the others would wait for it
-            with branch, entry.run(replace(request, reference=branch, threads=-(-threads // count))) as run:
+            own = replace(request, reference=branch, threads=-(-threads // count))
+            with branch, entry.run(own, entry.meter()) as run:
                 result = run.measure()
             return entry.store(result, (time.monotonic() - started) / count)
         except DiskFullError:

@@ -18,6 +18,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from vqsuite.cli._groups import GroupedHelp
 from vqsuite.errors import UsageError, VqsError, explain
 from vqsuite.io.terminal import printable
 from vqsuite.version import __version__
@@ -55,9 +56,12 @@ def _root(
         typer.Option(metavar="FILE.py", help="Load a plugin from one file. Repeatable; allowed after the command too."),
     ] = None,
 ) -> None:
-    """Measure video quality.
+    """Check deliveries and measure video quality.
 
-    Exit status: 0 measured and passed, 1 failed, 2 wrong usage, 3 could not be measured.
+    Start with `vqs qc DELIVERY MASTER` for a verdict, or `vqs run DISTORTED REFERENCE` for scores.
+
+    The exit status is 0 if all was measured and passed, 1 if a delivery failed, 2 if the command was used wrongly,
+    and 3 if something could not be measured.
     """
 
 
@@ -99,7 +103,7 @@ def _attach(app: typer.Typer, name: str, command: Callable[..., Any]) -> typer.T
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=name)
     else:
-        app.command(name)(command)
+        app.command(name, cls=GroupedHelp)(command)
     return app
 
 

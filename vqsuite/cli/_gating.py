@@ -19,26 +19,28 @@ _MOST_COMPLAINTS = 50
 
 @dataclass
 class GateFlags:
+    HEADING = "What fails a delivery"
+
     require: Annotated[
         list[str] | None,
         typer.Option(
             metavar="GATE",
-            help="Exit with 1 unless this holds: 'ssim>=0.95', 'psnr.min>30', 'events.dropped==0'. Repeatable.",
+            help="Fail unless this holds, as in 'ssim>=0.95', 'psnr.min>30' or 'events.dropped==0'. Repeatable.",
         ),
     ] = None
     warn: Annotated[
-        list[str] | None, typer.Option(metavar="GATE", help="As --require, but only warn if it does not hold.")
+        list[str] | None, typer.Option(metavar="GATE", help="Warn unless this holds, but do not fail. Repeatable.")
     ] = None
     profile: Annotated[
         str | None,
         typer.Option(
             metavar="FILE",
-            help="Take metrics, options and gates from a TOML file, or from the built-in 'qc'. Flags go over it.",
+            help="Take the rules from this TOML file, or from the built-in profile 'qc'. Other flags override it.",
         ),
     ] = None
     fail_on: Annotated[
         Literal["fault", "warning"] | None,
-        typer.Option(help="Exit with 1 if there is a finding this serious. `vqs qc` fails on a fault."),
+        typer.Option(help="Fail on any finding that is at least this serious. `vqs qc` fails on a fault."),
     ] = None
 
 

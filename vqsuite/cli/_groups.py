@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
+
+from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from vqsuite.run.request import Request
@@ -18,10 +21,9 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     groups: dict[str, Any] = {}
     for parameter in inspect.signature(command, eval_str=True).parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
-            group = groups[parameter.name] = parameter.annotation
-            hints = inspect.get_annotations(group, eval_str=True)  # type: ignore[arg-type]
-            fields = inspect.signature(group).parameters.values()  # type: ignore[arg-type]
-            parameters += [each.replace(annotation=hints[each.name]) for each in fields]
+            groups[parameter.name] = parameter.annotation
+            fields = inspect.signature(groups[parameter.name]).parameters.values()
+            parameters += [_under_its_heading(parameter.annotation, each) for each in fields]
         else:
             parameters.append(parameter)
 
@@ -35,6 +37,29 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     regrouped.__annotations__ = {each.name: each.annotation for each in flat}
     return regrouped
+
+
+def _under_its_heading(group: Any, field: inspect.Parameter) -> inspect.Parameter:
+    """That is the ``HEADING`` of the class that declares it."""
+    owner = next(each for each in group.__mro__ if field.name in inspect.get_annotations(each))
+    kind, option = get_args(inspect.get_annotations(owner, eval_str=True)[field.name])
+    option = copy.copy(option)
+    option.rich_help_panel = getattr(owner, "HEADING", None)
+    return field.replace(annotation=Annotated[kind, option])
+
+
+class GroupedHelp(TyperCommand):
+    """Lists the flags under their headings. Typer does that only in Rich's boxes, which are slow to load."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for each in sorted(self.get_params(ctx), key=lambda each: each.param_type_name != "argument"):
+            if record := each.get_help_record(ctx):
+                usual = "Arguments" if each.param_type_name == "argument" else "Options"
+                sections.setdefault(getattr(each, "rich_help_panel", None) or usual, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
 
 
 def request_of(*groups: Any, **more: Any) -> Request:

@@ -21,6 +21,8 @@ SettingsFlag = Annotated[
 
 @dataclass
 class MeasureFlags:
+    HEADING = "What to measure"
+
     metrics: Annotated[
         list[str] | None,
         typer.Option(
@@ -28,7 +30,8 @@ class MeasureFlags:
             "-m",
             metavar="A,B",
             autocompletion=complete_metric,
-            help="Metrics to run, 'default' or 'all'. `vqs metrics` lists them; --plugin FILE.py adds your own.",
+            help="Run these metrics, or 'default' or 'all'. `vqs metrics` lists them, "
+            "and --plugin FILE.py adds your own.",
         ),
     ] = None
     settings: SettingsFlag = None
@@ -40,10 +43,11 @@ class MeasureFlags:
             "in place of a metric's own way. Repeatable.",
         ),
     ] = None
-    start: Annotated[str, typer.Option(metavar="N|TIMECODE", help="First frame of the reference to score.")] = "0"
+    start: Annotated[str, typer.Option(metavar="N|TIMECODE", help="Start at this frame of the reference.")] = "0"
     frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Score at most N frames.")] = None
     threads: Annotated[
-        int | None, typer.Option(min=1, max=1024, metavar="N", help="Measuring threads. Default: one a core.")
+        int | None,
+        typer.Option(min=1, max=1024, metavar="N", help="Measure on N threads. The default is one for each core."),
     ] = None
     subsample: Annotated[
         int, typer.Option(min=1, metavar="N", help="Score one frame in N. Alignment and checks still see every frame.")

@@ -25,12 +25,14 @@ if TYPE_CHECKING:
 
 @dataclass
 class OutputFlags:
+    HEADING = "Where the result goes"
+
     format: Annotated[
         str | None,
         typer.Option(
             "--format",
             metavar="NAME",
-            help="What to print: table (the default), json, csv, html, junit, edl, libvmaf or a plugin's.",
+            help="Print this format: table (the default), json, csv, html, junit, edl, libvmaf or a plugin's.",
         ),
     ] = None
     outputs: Annotated[
@@ -39,18 +41,20 @@ class OutputFlags:
             "--output",
             "-o",
             metavar="FILE",
-            help="Also write a .json, .csv, .html, .xml (JUnit) or .edl file. Repeatable.",
+            help="Also write this file: .html for the report, .json, .csv, .xml for JUnit or .edl. Repeatable.",
         ),
     ] = None
-    maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Write distortion maps here.")] = None
+    maps: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write heat maps of the distortion into this folder.")
+    ] = None
     every: Annotated[
         str | None,
         typer.Option(
             metavar="LENGTH",
-            help="For live sources: print a JSON line for each window of 2s, 500ms, 1m or 50f (frames).",
+            help="Watch a live source, and print a JSON line every so often, as in 2s, 500ms, 1m or 50f (frames).",
         ),
     ] = None
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notices.")] = False
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar and no notices.")] = False
 
 
 def run_and_write(request: Request, output: OutputFlags) -> int:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vqsuite.cli._gating import EXIT_STATUS, GateFlags
+from vqsuite.cli._gating import EXIT_STATUS, GateFlags, is_seen_with_messages
 from vqsuite.cli._groups import request_of, with_groups
 from vqsuite.cli._inputs import InputFlags
 from vqsuite.cli._measuring import MeasureFlags
-from vqsuite.cli._progress import progress_bar
+from vqsuite.cli._progress import batch_bar
 from vqsuite.errors import OutputError, UsageError, unknown
 
 if TYPE_CHECKING:
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from vqsuite.batch.summary import Writer
 
 log = logging.getLogger("vqsuite")
+
+_OUTPUT = "Where the results go"
+_WORK = "How the work is spread"
 
 
 @with_groups
@@ -36,43 +39,84 @@ def command(
     reference: Annotated[
         str | None,
         typer.Option(
-            "--reference", "-r", metavar="PATH", help="One master for all, or a folder or pattern to match by name."
+            "--reference",
+            "-r",
+            metavar="PATH",
+            help="Use this master for all, or match masters by name in this folder or pattern.",
         ),
     ] = None,
     measuring: MeasureFlags,
     gating: GateFlags,
     results: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder for each job's result and for summary.csv.")
+        Path,
+        typer.Option(
+            metavar="DIR", help="Keep each job's result and summary.csv in this folder.", rich_help_panel=_OUTPUT
+        ),
     ] = Path("vqs-results"),
     format: Annotated[
-        str, typer.Option("--format", metavar="NAME", help="What to print: table, csv, jsonl, junit or html.")
+        str,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="Print the summary as table, csv, jsonl, junit or html.",
+            rich_help_panel=_OUTPUT,
+        ),
     ] = "table",
     outputs: Annotated[
         list[Path] | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="Also write a .csv, .jsonl, .html or .xml summary. Repeatable."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Also write a .csv, .jsonl, .html or .xml summary. Repeatable.",
+            rich_help_panel=_OUTPUT,
         ),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, max=1024, metavar="N", help="Local processes. Default: one a core, up to 16.")
+        int | None,
+        typer.Option(
+            min=1,
+            max=1024,
+            metavar="N",
+            help="Run N jobs at once. The default is one for each core, up to 16.",
+            rich_help_panel=_WORK,
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same files.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Run on this Dask cluster, which must see the same files.", rich_help_panel=_WORK
+        ),
     ] = None,
     stretch: Annotated[
         int | None,
         typer.Option(
-            min=0, metavar="FRAMES", help="Split long jobs into stretches of this length; 0: never. Default: 7500."
+            min=0,
+            metavar="FRAMES",
+            help="Split long jobs into stretches of this length. The default is 7500, and 0 never splits.",
+            rich_help_panel=_WORK,
         ),
     ] = None,
     timeout: Annotated[
         float | None,
-        typer.Option(min=0, max=1e6, metavar="SECONDS", help="Give up a job or stretch that takes longer."),
+        typer.Option(
+            min=0,
+            max=1e6,
+            metavar="SECONDS",
+            help="Give up a job or a stretch that takes longer than this.",
+            rich_help_panel=_WORK,
+        ),
     ] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notices.")] = False,
+    quiet: Annotated[
+        bool, typer.Option("--quiet", "-q", help="Show no progress bar and no notices.", rich_help_panel=_OUTPUT)
+    ] = False,
     inputs: InputFlags,
 ) -> None:
-    """Measure many videos. Run it again to resume: only new, changed and unfinished jobs are measured."""
+    """Measure or check many videos.
+
+    With --profile qc, each gets the verdict of `vqs qc`. Run the same command again to resume: only new, changed and
+    unfinished jobs are measured.
+    """
     from vqsuite.batch.driver import Settings, run_batch
     from vqsuite.batch.jobs import find_jobs, is_one_master
     from vqsuite.batch.summary import WRITERS, tally
@@ -87,19 +131,12 @@ def command(
     jobs = find_jobs(sources, reference)
     files = _writers([results / "summary.csv", *(outputs or ())], results, sources)
     settings = Settings(workers, scheduler, timeout, stretch, share_master=is_one_master(reference))
-    done: list[Outcome] = []
-    with progress_bar(quiet, "jobs") as progress:
-
-        def count(outcome: Outcome) -> None:
-            done.append(outcome)
-            if progress:
-                progress(len(done), len(jobs))
-
-        outcomes = run_batch(jobs, results, request, settings, count)
+    with batch_bar(quiet, len(jobs)) as watch:
+        outcomes = run_batch(jobs, results, request, settings, watch)
     written = [_write(path, writer, outcomes) for path, writer in files.items()]
     WRITERS[format.lower()](outcomes, sys.stdout, Path())
     status = max(EXIT_STATUS[outcome.result.status] for outcome in outcomes)
-    if status and not (format.lower() == "table" and sys.stdout.isatty()):
+    if status and not (format.lower() == "table" and is_seen_with_messages()):
         log.error("%s; see %s", tally(outcomes), results / "summary.csv")
     raise typer.Exit(status if all(written) else 3)
 

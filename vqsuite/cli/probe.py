@@ -19,7 +19,7 @@ def command(
     *,
     format: Annotated[
         Literal["table", "json", "profile"],
-        typer.Option(help="What to print. A profile holds other files to this one's format."),
+        typer.Option(help="Print a table, JSON, or a profile that holds other files to this one's format."),
     ] = "table",
     count: Annotated[bool, typer.Option("--count", help="Decode it all, to count frames and find damage.")] = False,
     reading: ReadFlags,

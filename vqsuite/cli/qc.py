@@ -18,17 +18,19 @@ from vqsuite.cli._running import OutputFlags, run_and_write
 def command(
     delivery: Annotated[str, typer.Argument(metavar="DELIVERY", help="The file that is to go out.")],
     master: Annotated[
-        str | None, typer.Argument(metavar="MASTER", help="What it was made from, if you have it.")
+        str | None, typer.Argument(metavar="MASTER", help="The file that it was made from, if you have it.")
     ] = None,
     *,
-    measuring: MeasureFlags,
-    gating: GateFlags,
     output: OutputFlags,
+    gating: GateFlags,
+    measuring: MeasureFlags,
     inputs: InputFlags,
 ) -> None:
     """Say whether a delivery may go out, and if not, where and why.
 
-    It checks picture and sound, and fails on a fault or a failed gate. --metrics adds scores to the checks.
+    It checks picture and sound, and exits with 1 if it finds a fault or a gate is not met. Add -o report.html to see
+    each finding. --metrics adds scores to the checks. In the flags below, "distorted" is the delivery and "reference"
+    is the master.
     """
     from vqsuite.results.profile import BUILT_IN, QC, read_profile
 

@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """Make one self-contained HTML page from stored results.
 
-    Gates given here replace the stored ones and set the exit status; nothing is measured again.
+    Nothing is measured again. If you give gates or a profile, they replace the stored ones and set the exit status.
     """
     from vqsuite.plugin.discovery import installed
     from vqsuite.report import page

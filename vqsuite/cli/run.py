@@ -14,7 +14,9 @@ from vqsuite.cli._running import OutputFlags, run_and_write
 @with_groups
 def command(
     distorted: Annotated[str, typer.Argument(metavar="DISTORTED", help="The video or picture to judge.")],
-    reference: Annotated[str | None, typer.Argument(metavar="REFERENCE", help="Its master.")] = None,
+    reference: Annotated[
+        str | None, typer.Argument(metavar="REFERENCE", help="The original that it was made from.")
+    ] = None,
     *,
     measuring: MeasureFlags,
     gating: GateFlags,

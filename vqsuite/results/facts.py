@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from vqsuite.results.findings import timecodes
+from vqsuite.results.figures import is_check
+from vqsuite.results.findings import is_checked, timecodes
 from vqsuite.results.format_gates import in_words, shown
 from vqsuite.results.result import Result
 
@@ -30,7 +31,8 @@ def extent(result: Result) -> str:
     first, last = int(frames.min()), int(frames.max())
     count = last - first + 1
     alone = ", without a master" * (result.reference is None)
-    return f"{count} frame{'s' * (count != 1)}, {' to '.join(timecodes(result, first, last))}{alone}"
+    unchecked = ", without the built-in checks" * (is_checked(result) and not any(map(is_check, result.metrics)))
+    return f"{count} frame{'s' * (count != 1)}, {' to '.join(timecodes(result, first, last))}{alone}{unchecked}"
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def clock(seconds: float) -> str:
 
 def _in_step(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
     """Only the number of sound tracks, which come last, can make one list the longer."""
-    return list(max(ours, theirs, key=len))
+    return list(ours if len(ours) >= len(theirs) else theirs)
 
 
 def _stated(facts: Mapping[str, Any]) -> dict[str, str | None]:

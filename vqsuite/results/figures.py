@@ -38,11 +38,15 @@ def labels_of(name: str) -> Mapping[str, tuple[str, str]]:
     return metric.value_labels if metric else {}
 
 
-def speaks_by_findings(result: Result, name: str) -> bool:
-    """Whether this is a check in a verdict. Only those of its numbers that it has words for are then shown."""
+def is_check(name: str) -> bool:
+    """Whether a metric is in ``vqs qc`` for what it finds, and not for a score of quality."""
     metric = installed().metrics.get(name)
-    is_check = metric and metric.in_qc and (metric.events or metric.higher_is_better is None)
-    return bool(is_check) and is_checked(result)
+    return bool(metric and metric.in_qc and (metric.events or metric.higher_is_better is None))
+
+
+def speaks_by_findings(result: Result, name: str) -> bool:
+    """Of a check in a verdict, only the numbers that it has words for are shown."""
+    return is_check(name) and is_checked(result)
 
 
 def rounded(value: float | None, unit: str = "", digits: int = 4) -> str:
@@ -59,10 +63,10 @@ def figures_of(result: Result) -> list[Figure]:
     """Each metric's score and labelled values. Those that judge quality come first."""
     figures = []
     for name in sorted(result.metrics, key=lambda name: speaks_by_findings(result, name)):
-        metric, labels, is_check = result.metrics[name], labels_of(name), speaks_by_findings(result, name)
-        if ("score" in labels and metric.score is not None) or not is_check:
+        metric, labels, quiet = result.metrics[name], labels_of(name), speaks_by_findings(result, name)
+        if ("score" in labels and metric.score is not None) or not quiet:
             words, unit = labels.get("score", (name, metric.unit))
-            remarks = [name * (words != name), metric.pooling, BETTER[metric.higher_is_better]] * (not is_check)
+            remarks = [name * (words != name), metric.pooling, BETTER[metric.higher_is_better]] * (not quiet)
             number = rounded(metric.score, unit if "score" in labels else "", 3 if "score" in labels else 4)
             figures.append(Figure(words, number, unit, ", ".join(filter(None, remarks))))
         for key, (words, unit) in labels.items():

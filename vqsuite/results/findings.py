@@ -43,7 +43,7 @@ class Finding:
 
 def is_checked(result: Result) -> bool:
     """Whether the result answers "may this go out?", and is therefore shown verdict first."""
-    return bool(result.fail_on or (result.gates and not result.metrics and not result.failures))
+    return bool(result.fail_on or (result.gates and not result.metrics and not result.failures and not result.skipped))
 
 
 def roles(result: Result) -> dict[str, str]:

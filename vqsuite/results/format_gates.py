@@ -167,6 +167,8 @@ class FormatGate:
             raise UsageError(
                 f"format.{key} takes {'a timecode in quotes' if key == 'timecode' else kind}, not {given!r}"
             )
+        if len(values) == 2 and not gate.allowed and _NUMBERS[key].read(gate.least) > _NUMBERS[key].read(gate.most):
+            raise UsageError(f"the min of format.{key} is above its max")
         return gate
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from vqsuite.events import Event
+from vqsuite.results.figures import is_check
 from vqsuite.results.format_gates import FormatGate
 from vqsuite.results.gates import Gate, places
 from vqsuite.results.result import Result, Verdict
@@ -62,6 +63,8 @@ class Policy:
 
     def _standing(self, result: Result) -> Iterator[tuple[str, Verdict]]:
         scoreless = [n for n, m in result.metrics.items() if m.score is None and m.higher_is_better is not None]
+        if self.fail_on:  # a check may have nothing to measure, as gamut has not in full-range video
+            scoreless = [name for name in scoreless if not is_check(name)]
         scoreless += result.failures
         message = f"no score for {', '.join(scoreless)}" if scoreless else "every score is defined"
         yield "undefined", Verdict("not undefined", not scoreless, len(scoreless), message)

@@ -73,7 +73,9 @@ def read_profile(path: Path, extended_by: tuple[Path, ...] = ()) -> Profile:
         lines = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
         stored = tomllib.loads(lines)
         profile, base = _profile(stored), _typed(stored.get("extends", ""), str, "extends is a name in quotes")
-        if base == QC and not ((path.parent / QC).is_file() and path.name != QC):
+        if "extends" in stored and not base.strip():
+            raise UsageError('extends is empty; write "qc" or the name of another profile')
+        if base.lower() == QC and not ((path.parent / base).is_file() and path.name != base):
             return profile.over(BUILT_IN)
         return profile.over(read_profile(path.parent / base, (*extended_by, path.resolve()))) if base else profile
     except OSError as error:
@@ -120,6 +122,9 @@ def _profile(stored: dict[str, Any]) -> Profile:
     misplaced += [key for table in options.values() for key in table.keys() & {"metrics", "require", "allow"}]
     for key in misplaced:
         raise UsageError(f"{key} must stand above the first [table]")
+    for metric, given in options.items():
+        for key in (key for key, value in given.items() if isinstance(value, dict | list)):
+            raise UsageError(f"options.{metric}.{key} takes one value, not a list or a table")
     for metric, method in pool.items():
         _typed(method, str, f"the pooling of {metric} is a word in quotes")
     return replace(
@@ -144,6 +149,8 @@ def _expected(entry: dict[str, Any]) -> Expected:
         span, 2, lambda each: _is_count(each) or (isinstance(each, str) and is_timecode(each))
     ):
         raise UsageError(f"span is the first and last frame, as [250, 499] or as two timecodes in quotes, not {span!r}")
+    if span and all(map(_is_count, span)) and span[0] > span[1]:
+        raise UsageError(f"the span {span} ends before it starts")
     if region is not None and not _is_list(region, 4, _is_count):
         raise UsageError(f"region is [x, y, width, height] in pixels, not {region!r}")
     reason = _typed(entry.get("reason", ""), str, "reason is text in quotes")
