@@ -17,7 +17,7 @@ from vqsuite.errors import InputError
 from vqsuite.io.tables import column_key, read_table, write_table
 from vqsuite.io.terminal import console, printable
 from vqsuite.results import junit
-from vqsuite.results.figures import headline_scores, rounded
+from vqsuite.results.figures import headline_scores, labels_of, rounded
 from vqsuite.results.findings import findings_of, is_checked
 from vqsuite.results.result import Result
 from vqsuite.results.table import new_table, number
@@ -109,7 +109,7 @@ def write_text(outcomes: Sequence[Outcome], stream: TextIO, base: Path) -> None:
 def _score(result: Result, name: str, judged: bool) -> str:
     if not (metric := result.metrics.get(name)):
         return ""
-    return rounded(metric.score, metric.unit) if judged else number(metric.score)
+    return rounded(metric.score, labels_of(name).get("score", ("", ""))[1]) if judged else number(metric.score)
 
 
 def _lines(result: Result) -> list[str]:

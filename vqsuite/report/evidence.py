@@ -90,10 +90,11 @@ def thumbnail(result: Result, shot: Shot) -> str | None:
 
 
 def _has_a_picture(result: Result, finding: Finding) -> bool:
-    """A file's format has none, and nor has sound that is wrong throughout."""
+    """A file's format has none, and nor has sound that is wrong for most of the time."""
     if not len(result.positions) or finding.event is None:
         return bool(finding.span and finding.span.worst_value is not None)
-    return finding.kind != "format" and (finding.first is not None or not _is_of_sound(finding))
+    mostly = len(_rows(result, finding.first, finding.last)) > len(result.positions) / 2
+    return finding.kind != "format" and not (mostly and _is_of_sound(finding))
 
 
 def _raisers(finding: Finding) -> list[str]:

@@ -237,7 +237,7 @@ class Timelines {
       const axis = { domain: [down(top + plot), down(top)], fixedrange: true, gridcolor: "#e1e4e8", zeroline: false };
       layout[`yaxis${row + 2}`] = { ...axis, nticks: 5 };
       const notes = [
-        series.words && series.name,
+        series.words && !series.words.includes(series.name) && series.name,
         series.unit,
         { true: "higher is better", false: "lower is better" }[series.higherIsBetter],
         ...Object.keys(series.limits).map((gate) => `gate ${gate}`),

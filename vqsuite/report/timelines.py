@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from vqsuite.media.timecode import parse_timecode
+from vqsuite.plugin.discovery import installed
 from vqsuite.results.figures import labels_of, speaks_by_findings
 from vqsuite.results.findings import Finding, findings_of, is_checked, notes_of
 from vqsuite.results.result import Result
@@ -85,12 +86,15 @@ def _pace(result: Result) -> float:
 def _charted(result: Result) -> list[tuple[str, str]]:
     """Each metric's scores and gated series or, if it has neither, its first two series.
 
-    In a verdict, a check has a chart only if it has words for its series or is gated.
+    In a verdict, a check has a chart only if it is gated, has words for its series, or has found something and has
+    words for its score.
     """
-    chosen = []
+    chosen, found = [], {event.kind for event in result.findings}
     for name, metric in result.metrics.items():
         keys = [key for key, steps in metric.series.items() if key != "frame" and len(steps)]
-        quiet = speaks_by_findings(result, name) and "series" not in labels_of(name)
+        labels = labels_of(name)
+        telling = "series" in labels or ("score" in labels and found & set(installed().metrics[name].events))
+        quiet = speaks_by_findings(result, name) and not telling
         wanted = [key for key in keys if (key == "score" and not quiet) or _gates_on(result, name, key)]
         chosen += [(name, key) for key in wanted or keys[: 0 if quiet else 2]]
     return chosen
@@ -108,15 +112,16 @@ def _series(result: Result, name: str, key: str, most: int) -> dict[str, Any]:
     kept = thin(metric.series[key], most)
     labels = labels_of(name) if key == "score" else {}
     words, unit = labels.get("series") or labels.get("score") or ("", metric.unit if key == "score" else "")
+    scale = 100 if unit == "%" and "score" in labels else 1  # a label's percent is of a share
     return {
         "name": name if key == "score" else f"{name}.{key}",
         "words": words,
-        "unit": "share of 1" if unit == "%" else unit,
+        "unit": unit,
         "higherIsBetter": metric.higher_is_better if key == "score" else None,
-        "limits": _gates_on(result, name, key),
+        "limits": {gate: scale * limit for gate, limit in _gates_on(result, name, key).items()},
         "thinned": len(kept) < len(metric.series[key]),
         "x": _rising(result.positions[result.rows_of(name)][kept]),
-        "y": _packed(metric.series[key][kept].astype("<f4")),
+        "y": _packed((scale * metric.series[key][kept]).astype("<f4")),
     }
 
 
