@@ -21,12 +21,9 @@ PRELUDE = "".join(f'{name}() {{ python -m {name} "$@"; }}\n' for name in ("dask"
 
 # What a page must leave behind: for each file, a pattern.
 LEFT = {
-    "docs/qc.md": {
-        "cluster/summary.csv": "(?s),passed,.*,passed,",
-        "markers.edl": "ResolveColorRed",
-        "output": "exit status 1\n",
-        **{f"{name}.html": "<html" for name in ("report", "index", "tonight", "ladder", "relaxed")},
-    }
+    "docs/batch.md": {"cluster/summary.csv": "(?s),passed,.*,passed,", "index.html": "<html", "ladder.html": "<html"},
+    "docs/profiles.md": {"relaxed.html": "<html"},
+    "docs/report.md": {"report.html": "data:image/png", "later.html": "data:image/png"},
 }
 
 
