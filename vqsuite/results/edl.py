@@ -56,7 +56,7 @@ def _markers(result: Result) -> list[_Marker]:
     joined: dict[int, _Marker] = {}
     for marker in sorted(found, key=lambda each: each.colour != "Red"):
         if first := joined.get(marker.frame):
-            name, note = f"{first.name}, {marker.name}", f"{first.note}; {marker.note}"
+            name, note = f"{first.name}, {marker.name}", f"{first.note.removesuffix('.')}; {marker.note}"
             marker = _Marker(first.frame, max(first.count, marker.count), first.colour, name, note)
         joined[marker.frame] = marker
     if len(joined) > _MOST_EVENTS:
