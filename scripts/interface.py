@@ -6,8 +6,10 @@ import dataclasses
 import inspect
 import json
 import os
+import re
 import sys
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from enum import EnumType
 from importlib import import_module
 from pathlib import Path
@@ -57,11 +59,30 @@ def _row(parameter: Any) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in (f"`{value}`", default, parameter.help or "")) + " |"
 
 
+def _table(rows: Iterable[str]) -> list[str]:
+    return ["", "| Argument or flag | Default | Meaning |", "|---|---|---|", *rows]
+
+
+def _by_heading(command: Any) -> dict[str | None, tuple[str, ...]]:
+    """The rows of its flags, under the headings that ``--help`` gives them."""
+    rows: dict[str | None, tuple[str, ...]] = {}
+    for each in command.params:
+        heading = getattr(each, "rich_help_panel", None)
+        rows[heading] = (*rows.get(heading, ()), _row(each))
+    return rows
+
+
+def _link(heading: str) -> str:
+    return f"[{heading}](#{re.sub(r'[^a-z -]', '', heading.lower()).replace(' ', '-')})"
+
+
 def reference() -> str:
-    """The page of commands."""
+    """The page of commands. A group of flags that several commands have in common stands once, at the end."""
     listed = list(commands())
     leaves = [(name, command) for name, command in listed if not hasattr(command, "commands")]
-    lines = ["# Commands", "", "Generated from `vqs --help` by `python -m scripts.interface`.", ""]
+    groups = Counter(group for _, command in leaves for group in _by_heading(command).items())
+    shared = {heading: rows for (heading, rows), count in reversed(groups.most_common()) if heading and count > 1}
+    lines = ["# Commands", "", "This page has what `vqs --help` says. `python -m scripts.interface` writes it.", ""]
     lines += ["| Command | What it does |", "|---|---|"]
     for name, command in leaves:
         summary = " ".join(inspect.cleandoc(command.help).split("\n\n")[0].split())
@@ -71,8 +92,15 @@ def reference() -> str:
         usage = [word if each.required else f"[{word}]" for each, word in arguments] + ["COMMAND"] * (name == "vqs")
         flags = ["[FLAGS]"] * (len(arguments) < len(command.params))
         lines += ["", f"## {name}", "", f"`{' '.join([name, *flags, *usage])}`", "", inspect.cleandoc(command.help)]
-        if command.params:
-            lines += ["", "| Argument or flag | Default | Meaning |", "|---|---|---|", *map(_row, command.params)]
+        flags_of = _by_heading(command)
+        common = [heading for heading, rows in flags_of.items() if heading and shared.get(heading) == rows]
+        if own := [row for heading, rows in flags_of.items() if heading not in common for row in rows]:
+            lines += _table(own)
+        if common:
+            lines += ["", f"It also takes the flags under {', '.join(map(_link, common))}."]
+    lines += ["", "## Flags that several commands share"]
+    for heading in dict.fromkeys(heading for heading, _ in groups if heading in shared):
+        lines += ["", f"### {heading}", *_table(shared[heading])]
     return "\n".join(lines) + "\n"
 
 

@@ -47,8 +47,9 @@ def measure(
     not, for both or for one, as in ``{"size": "1920x1080", "reference.range": "full"}``.
 
     ``start`` is the first frame of the reference to score; it and ``offset`` may be timecodes. ``frames`` is the
-    number of pairs. ``maps`` is a
-    folder for distortion maps. ``progress`` is called with the pairs done and, if known, their total.
+    most pairs to score. ``scaler`` names the filter that scales to the reference's size. ``threads`` is the number
+    that measure, by default one for each core. ``maps`` is a folder for distortion maps. ``progress`` is called with
+    the pairs done and, if known, their total.
 
     Every other flag of ``vqs run`` that says what to measure is a keyword too: ``subsample``, ``shots``,
     ``profile``, ``fail_on``, and the lists of gates ``require`` and ``warn``.

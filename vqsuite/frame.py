@@ -44,6 +44,7 @@ class Format:
 
     @property
     def hdr(self) -> bool:
+        """Whether the transfer is PQ or HLG."""
         return self.transfer in ("pq", "hlg")
 
     @property

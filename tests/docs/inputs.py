@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+from scripts import samples
 from tests.docs.pages import ROOT
 from tests.support.deliveries import carphone, with_noise
 from tests.support.footage import encode, pictures, write
@@ -74,6 +75,13 @@ MAKERS = {
 
 
 def make_inputs(script, folder):
+    if "scripts/samples.py" in script:  # the page makes its own
+        Path(folder, "scripts").mkdir()
+        shutil.copy(ROOT / "scripts/samples.py", Path(folder, "scripts"))
+        return
+    if "deliveries/faulty.mp4" in script:  # the page shows the demo
+        samples.main(Path(folder))
+        return
     for name, make in MAKERS.items():
         first_use = re.search(rf"(-o |> )?(?<![\w.-]){re.escape(name)}\b", script)
         if first_use and not first_use[1]:  # else the page writes it

@@ -3,6 +3,7 @@
 A page's fenced blocks run in order, in one shell and in a folder that has the files of ``inputs.py``:
 
     ```sh                    runs under ``bash -e``
+    ```sh status=1           runs, and its last command must exit with that status
     ```python                runs; blocks with no ``sh`` or file between them are one program
     ```toml file=NAME        is written to that file, whatever its language
     ```text output           must have been printed; see ``was_printed``
@@ -31,7 +32,7 @@ class Block:
 
     @property
     def runs(self):
-        return self.language in RUN and not self.marks
+        return self.language in RUN and self.marks.keys() <= {"status"}
 
 
 def blocks_of(page):
@@ -40,6 +41,12 @@ def blocks_of(page):
         language, *marks = shlex.split(info) or [""]
         blocks.append(Block(language, dict(mark.partition("=")[::2] for mark in marks), textwrap.dedent(text)))
     return blocks
+
+
+def _expecting_status(block):
+    if "status" not in block.marks:
+        return block.text
+    return f"{block.text.rstrip()} && status=0 || status=$?\n[ $status -eq {int(block.marks['status'])} ]\n"
 
 
 def script_of(blocks):
@@ -52,15 +59,15 @@ def script_of(blocks):
             steps += [f"python - <<'END OF BLOCK'\n{program}END OF BLOCK\n"] * bool(program)
             program, name = "", shlex.quote(block.marks.get("file", ""))
             write = f"mkdir -p $(dirname {name}); cat > {name} <<'END OF BLOCK'\n{block.text}END OF BLOCK\n"
-            steps.append(block.text if block.runs else write)
+            steps.append(_expecting_status(block) if block.runs else write)
     return "".join(steps)
 
 
 def was_printed(line, output):
-    """Spacing and decimals may differ, as they do between encoders and machines. ``...`` stands for any text."""
+    """Spacing, decimals and a chart's bars may differ, as they do between machines. ``...`` stands for any text."""
 
     def plain(text):
-        return re.sub(r"[ \t]+", " ", re.sub(r"(?<=\d)\.\d+", "", text)).strip()
+        return re.sub(r"[ \t]+", " ", re.sub(r"(?<=\d)\.\d+|[▁-█─]", "", text)).strip()
 
     return bool(re.search(".*".join(re.escape(plain(part)) for part in line.split("...")), plain(output)))
 

@@ -81,7 +81,7 @@ def test_no_example_escapes(name):
     assert not re.findall(r"^ {4,}(?:\$ )?(?:vqs|gst-launch-1.0|import) .*", FENCE.sub("", page), re.M), "fence these"
     for block in blocks_of(page):
         assert block.language not in ("", "bash", "shell", "console", "py", "pycon"), f"sh, python or text? {block}"
-        assert block.marks.keys() <= {"file", "output", "skip"}
+        assert block.marks.keys() <= {"file", "output", "skip", "status"}
         if "skip" in block.marks:
             assert block.language in RUN
             assert block.marks["skip"], "say why it cannot run"

@@ -37,12 +37,12 @@ class Pyramid(NamedTuple):
 def steerable_pyramid(picture: ArrayLike, levels: int = 5) -> Pyramid:
     """Split a 2-D picture of real numbers into ``levels`` octaves of four orientations, and a low-pass remainder.
 
-    >>> stripes = np.tile(np.sin(np.arange(64) * np.pi / 2), (48, 1))  # upright, four pixels a cycle
-    >>> bands, lowpass = steerable_pyramid(stripes, levels=2)
-    >>> [band.shape for band in bands], lowpass.shape
-    ([(4, 48, 64), (4, 24, 32)], (12, 16))
-    >>> int(np.abs(bands[0]).mean(axis=(1, 2)).argmax())
-    0
+        >>> stripes = np.tile(np.sin(np.arange(64) * np.pi / 2), (48, 1))  # upright, four pixels a cycle
+        >>> bands, lowpass = steerable_pyramid(stripes, levels=2)
+        >>> [band.shape for band in bands], lowpass.shape
+        ([(4, 48, 64), (4, 24, 32)], (12, 16))
+        >>> int(np.abs(bands[0]).mean(axis=(1, 2)).argmax())
+        0
 
     Level l responds most to a period of 2 ** (l + 2) pixels, which is ppd / 2 ** (l + 2) cycles a degree, and its
     sample (y, x) lies on pixel (y * 2 ** l, x * 2 ** l). Orientation 0 responds to upright edges, 1 to edges that
@@ -77,9 +77,9 @@ def steerable_pyramid(picture: ArrayLike, levels: int = 5) -> Pyramid:
 class RecursiveFilter:
     """A filter over time. Call it with each picture in turn, and it gives that picture's output as float32.
 
-    >>> smooth = RecursiveFilter(b=[0.5], a=[1, -0.5])
-    >>> [float(smooth(np.full((2, 2), level))[0, 0]) for level in (4, 8, 8)]
-    [4.0, 6.0, 7.0]
+        >>> smooth = RecursiveFilter(b=[0.5], a=[1, -0.5])
+        >>> [float(smooth(np.full((2, 2), level))[0, 0]) for level in (4, 8, 8)]
+        [4.0, 6.0, 7.0]
 
     Each sample follows a[0] y[n] = sum of b[i] x[n - i] - sum of a[i] y[n - i] for i > 0, as in SciPy's ``lfilter``.
     The first picture counts as always having been shown. Pictures may have any shape, but all the same one.
@@ -135,9 +135,9 @@ class RecursiveFilter:
 def gain_control(band: ArrayLike, weight: float = 1.0, *, k: float = 2.551, p: float = 2.314) -> np.ndarray:
     """Contrast masking: the response to a band, which grows ever more slowly as the contrast at that place rises.
 
-    >>> faint, strong = (gain_control(np.array([c, c + 0.01]), weight=100) for c in (0.0, 0.2))
-    >>> np.diff(faint).round(2), np.diff(strong).round(2)  # the same step, alone and on a pattern
-    (array([1.28], dtype=float32), array([0.1], dtype=float32))
+        >>> faint, strong = (gain_control(np.array([c, c + 0.01]), weight=100) for c in (0.0, 0.2))
+        >>> np.diff(faint).round(2), np.diff(strong).round(2)  # the same step, alone and on a pattern
+        (array([1.28], dtype=float32), array([0.1], dtype=float32))
 
     With a = weight * band, the response is k a |a| ** (p - 1) / (1 + pool), after Watson and Solomon (1997). It has
     the band's shape. Compare two pictures by ``abs(gain_control(one, w) - gain_control(other, w))``.

@@ -62,36 +62,64 @@ class Metric:
     """
 
     name: ClassVar[str]
+    """What users type after ``--metrics``: lower case, with hyphens."""
     summary: ClassVar[str]
+    """One line that says what it measures."""
     citation: ClassVar[str] = ""
+    """The paper or standard that it follows."""
     kind: ClassVar[str] = "full-reference"
-    version: ClassVar[int] = 1  # raise it whenever the numbers move
+    """One of full-reference, reduced-reference, no-reference, bitstream and sound."""
+    version: ClassVar[int] = 1
+    """Raise it whenever the numbers move."""
     contract: ClassVar[int] = CONTRACT
-    default: ClassVar[bool] = False  # runs when the user names no metric
-    in_qc: ClassVar[bool] = False  # runs in `vqs qc`
-    qc_options: ClassVar[Mapping[str, Any]] = {}  # its defaults there
-    finds_shots: ClassVar[bool] = False  # its summary has segments; --shots adds it to a run
-    optional_reference: ClassVar[bool] = False  # a no-reference or sound metric gets the reference too, if there is one
-    higher_is_better: ClassVar[bool | None] = True  # None for a fact that is no verdict
+    """The version of this contract. A release that cannot keep it refuses the metric."""
+    default: ClassVar[bool] = False
+    """Whether it runs when the user names no metric."""
+    in_qc: ClassVar[bool] = False
+    """Whether it runs in ``vqs qc``."""
+    qc_options: ClassVar[Mapping[str, Any]] = {}
+    """The defaults of its options in ``vqs qc``."""
+    finds_shots: ClassVar[bool] = False
+    """Whether its summary has segments. ``--shots`` adds such a metric to a run."""
+    optional_reference: ClassVar[bool] = False
+    """Whether a no-reference or sound metric gets the reference too, when there is one."""
+    higher_is_better: ClassVar[bool | None] = True
+    """None for a fact that is neither good nor bad."""
     range: ClassVar[tuple[float | None, float | None]] = (None, None)
-    perfect: ClassVar[float | None] = None  # the score of a perfect copy, with default options
+    """The least and the greatest score, with default options. None is no bound."""
+    perfect: ClassVar[float | None] = None
+    """The score of a perfect copy, with default options."""
     unit: ClassVar[str] = ""
+    """The score's unit."""
     series: ClassVar[tuple[str, ...]] = ("score",)
+    """The names of the numbers that it gives for each pair."""
     values: ClassVar[tuple[str, ...]] = ()
-    # Plain words and a unit for "score", for a value, or for "series" where that shows something else than the score.
-    # `vqs qc` and its report put these figures first.
+    """The names of the numbers that it gives for the clip, beside the score."""
     value_labels: ClassVar[Mapping[str, tuple[str, str]]] = {}
-    events: ClassVar[tuple[str, ...]] = ()  # the kinds of event that it raises
-    map_range: ClassVar[tuple[float, float] | None] = None  # a map's (unharmed, badly harmed); None: no map
-    handles_hdr: ClassVar[bool] = False  # else a score on PQ or HLG video carries a warning
+    """Plain words and a unit for "score", for a value, or for "series" where that is not the score over time.
+
+    ``vqs qc`` and its report put these figures first.
+    """
+    events: ClassVar[tuple[str, ...]] = ()
+    """The kinds of event that it raises."""
+    map_range: ClassVar[tuple[float, float] | None] = None
+    """Its map's value where the picture is unharmed, and where it is badly harmed. None if it has no map."""
+    handles_hdr: ClassVar[bool] = False
+    """Unless this is set, a score on PQ or HLG video carries a warning."""
     requires: ClassVar[tuple[Need | str, ...]] = ()
+    """The metrics that it builds on."""
 
     # These may depend on the format and options, and so may be set in prepare().
-    min_size: tuple[int, int] = (1, 1)  # width, height
+    min_size: tuple[int, int] = (1, 1)
+    """The least width and height. Smaller pictures are refused."""
     history: int = 0
+    """How many earlier pairs its own state depends on."""
     lookback: int = 0
+    """How many earlier pairs it wants in ``pair.behind``."""
     lookahead: int = 0
-    time_slice: int = 1  # pairs to one record; --subsample keeps such slices whole
+    """How many later pairs it wants in ``pair.ahead``."""
+    time_slice: int = 1
+    """How many pairs give one record. ``--subsample`` keeps such slices whole."""
 
     _given_facts: Facts | None = None  # set by the engine
 
@@ -117,6 +145,7 @@ class Metric:
 
     @classmethod
     def declared_options(cls) -> dict[str, Option[Any]]:
+        """The metric's options by name, with those that it inherits."""
         members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
         return {name: member for name, member in members.items() if isinstance(member, Option)}
 
@@ -186,6 +215,7 @@ class SoundMetric(Metric):
 
     kind = "sound"
     needs_reference: ClassVar[bool] = False
+    """Whether it compares the sound with the reference's, and so cannot run without one."""
     handles_hdr = True
     series: ClassVar[tuple[str, ...]] = ()
 

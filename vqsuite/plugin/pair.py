@@ -46,12 +46,14 @@ class Pair:
 
     @property
     def reference(self) -> Frame:
+        """The reference's frame. Raises AttributeError where there is none."""
         if self._reference is None:
             raise AttributeError("this metric's kind has no reference")
         return self._reference
 
     @property
     def has_reference(self) -> bool:
+        """Whether ``reference`` may be read. A metric with ``optional_reference`` asks this first."""
         return self._reference is not None
 
     def record(self, metric: str) -> Record:

@@ -69,6 +69,7 @@ class Soundtrack:
         return Event(kind, message, int(self.positions[first]), last - first + 1, None, details, severity)
 
     def between(self, start: int, stop: int) -> Soundtrack:
+        """The sound that belongs to the positions from ``start`` up to, but without, ``stop``."""
         first, last = self.positions.searchsorted([start, stop])
         edges = [self.start, *self.seconds[1:], self.stop, self.stop]
         arrays = {name: getattr(self, name)[first:last] for name in ("positions", "seconds", "reference_seconds")}

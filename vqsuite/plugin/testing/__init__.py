@@ -1,8 +1,10 @@
-"""Holds a metric to the contract. It needs no test framework; with pytest::
+"""Holds a metric to the contract. It needs no test framework; with pytest, write:
 
+```python
 @pytest.mark.parametrize("check", CHECKS)
 def test_contract(check):
     check_metric("my-metric", check)
+```
 """
 
 from __future__ import annotations
