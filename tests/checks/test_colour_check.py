@@ -89,6 +89,15 @@ def test_a_grade_on_some_shots_has_their_span_and_a_colourists_words(coded, mast
     assert "8% more contrast" in second.message
 
 
+@pytest.mark.parametrize("change", [through_rgb(encode="bt601"), lambda s: (s[0].clip(0) ** 0.85, *s[1:])])
+def test_a_mistake_holds_over_frames_that_cannot_show_it_but_not_over_right_ones(master, change):
+    vivid = master[30:55]
+    whole = vivid + black(20) + vivid + black(20)
+    assert [event.frame for event in check("colour", changed(whole, change), whole).events] == [None]
+    events = check("colour", changed(vivid, change) + vivid + changed(vivid, change), vivid * 3).events
+    assert [(event.frame, event.count) for event in events] == [(0, 25), (50, 25)]
+
+
 @pytest.mark.parametrize("crf", [18, 34])
 def test_compression_changes_no_colour(coded, crf):
     assert check("colour", coded(whole_programme(), crf), whole_programme()).events == []

@@ -8,7 +8,7 @@ import numpy as np
 
 from vqsuite.plugin import Event, Metric, Pair, Record, Records, Summary
 from vqsuite_metrics._timing import frames_a_second, pairs_spanned
-from vqsuite_metrics.colour.causes import GAMMAS, GRADE, MISTAKES, SAME
+from vqsuite_metrics.colour.causes import GAMMAS, GRADE, MISTAKES, MODELS, SAME
 
 if TYPE_CHECKING:
     from vqsuite_metrics.colour.stretches import Stretch
@@ -52,8 +52,8 @@ class Colour(Metric):
         from vqsuite_metrics.colour.stretches import Evidence
 
         scores, fits = records["score"], records["fit"]
-        related = ~np.isnan(scores)
-        evidence = Evidence(fits[:, :-2], fits[:, -2:], related, frames_a_second(records, float(self.format.rate)))
+        related, rate = ~np.isnan(scores), frames_a_second(records, float(self.format.rate))
+        evidence = Evidence(fits[:, :MODELS], fits[:, MODELS:], related, rate)
         events = [self._event(stretch, records) for stretch in evidence.stretches()]
         return Summary(
             float(scores[related].mean()) if related.any() else None, series={"score": scores}, events=events

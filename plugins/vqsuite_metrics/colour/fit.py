@@ -31,9 +31,10 @@ _LEAST_SHARE = 0.3  # of the picture, that a grade must change; less is a local 
 class Fit(NamedTuple):
     """``errors`` has each model's mean squared error, over the patches that the best model explains.
 
-    ``powers`` are the exponents from black to white and over all code values. ``grade`` is the best model as
-    (3, TERMS), or None if the colours are the master's. ``look`` is the change of mean Y', Cb and Cr in levels, and
-    the ratios of contrast and of saturation, and the turn of hue in degrees.
+    ``powers`` are the exponents from black to white and over all code values, and then the levels by which a unit of
+    the exponent would move this frame. ``grade`` is the best model as (3, TERMS), or None if the colours are the
+    master's. ``look`` is the change of mean Y', Cb and Cr in levels, and the ratios of contrast and of saturation, and
+    the turn of hue in degrees.
     Pictures that no change of colour makes alike are not ``related``.
     """
 
@@ -53,7 +54,7 @@ class Fitter:
         self._anchors = np.array([*itertools.product((0.1, 0.45, 0.8), repeat=3), *greys]) @ encode.T
 
     def fit(self, delivery: np.ndarray, master: np.ndarray, variances: np.ndarray) -> Fit:
-        errors, powers, grade, look = np.empty(MODELS), np.ones(2), np.empty((3, TERMS)), np.empty(6)
+        errors, powers, grade, look = np.empty(MODELS), np.ones(3), np.empty((3, TERMS)), np.empty(6)
         trust = 1 / (_NOISE**2 + _TEXTURE**2 * variances)
         delivery[:, 0] = delivery[:, 0].clip(0, WHITE)  # what lies beyond is not shown, and a legaliser may remove it
         best, related = _fit(delivery, master, trust, *self._matrices, self._anchors, errors, powers, grade, look)
@@ -109,6 +110,7 @@ def _fit(
         errors[model] = error / total
     if errors[SAME] - errors[best] < _LEAST_CHANGE**2:
         best = SAME
+    powers[2] = _mid_tones(master, weights) / math.sqrt(total)
     known = best < GAMMA_OF_LUMA or (best < GRADE and 0.6 < powers[0] < 1.6)
     return best, _describe(delivery, master, look) or (known and losses[best] < 0.7)
 
@@ -148,6 +150,16 @@ def _power(delivery: np.ndarray, master: np.ndarray, trust: np.ndarray, black: f
             above, below = above + weight * found[i], below + weight
         power = above / below
     return min(max(power, 0.4), 2.5)
+
+
+@jit(fastmath=True)
+def _mid_tones(master: np.ndarray, weights: np.ndarray) -> float:
+    """The root of the weighted squares of luma's derivative by an exponent, with √y(1 - y) for -y ln y."""
+    total = 0.0
+    for i in range(len(master)):
+        y = min(max(master[i, 0] / WHITE, 0.0), 1.0)
+        total += weights[i] * y * (1 - y) ** 2
+    return WHITE * math.sqrt(total)
 
 
 @jit

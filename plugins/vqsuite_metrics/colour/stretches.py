@@ -42,8 +42,26 @@ class Evidence:
     def stretches(self) -> list[Stretch]:
         """Those whose colour is not the master's, in order of their start."""
         models = _cheapest_path(self._costs(), max(2.0, _SWITCH_SECONDS * self.rate))
+        self._bridge(models)
         found = [each for start, stop in spans(models != SAME) for each in self._explain(models, start, stop)]
         return self._joined(sorted(found, key=lambda each: each.start))
+
+    def _bridge(self, models: np.ndarray) -> None:
+        """If one known mistake explains the changed frames, it also holds wherever it would not show, as on grey."""
+        changed = models != SAME
+        if known := changed.any() and self._known(0, len(models), self._tolerance(int(changed.sum()))):
+            if known.model in GAMMAS:
+                against = (self.powers[:, 2] * (known.power - 1)) ** 2 > 4 * (self.excess[:, SAME] + self._quiet)
+            else:
+                against = self.excess[:, known.model] > self.excess[:, SAME] + 2 * self._quiet
+            against &= self.related
+            for start, stop in spans(~changed):
+                if against[start:stop].sum() < min(_LEAST_SECONDS * self.rate, (stop - start) / 2):
+                    models[start:stop] = known.model
+
+    def _tolerance(self, frames: int) -> float:
+        """One shot has few colours, and many a grade resembles a known mistake on those."""
+        return 0.25 if frames > min(0.5 * len(self.noise), 30 * self.rate) else 0.03
 
     def _costs(self) -> np.ndarray:
         costs = self.excess + self._quiet[:, None]
@@ -61,9 +79,7 @@ class Evidence:
             start, stop = start + int(telling[0]), start + int(telling[-1]) + 1
         if stop - start < min(_LEAST_SECONDS * self.rate, len(models)):
             return []
-        # One shot has few colours, and many a grade resembles a known mistake on those.
-        tolerance = 0.25 if stop - start > min(0.8 * len(models), 30 * self.rate) else 0.03
-        if known := self._known(start, stop, tolerance):
+        if known := self._known(start, stop, self._tolerance(stop - start)):
             return [known, *self._regraded(known, models)]
         if self._touches_other_pictures(start, stop) or not self._visible(self.change[start:stop], start):
             return []
