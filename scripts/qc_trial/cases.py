@@ -15,7 +15,7 @@ Span = tuple[int, int]
 TAGS = "setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709"
 PRORES = "-c:v prores_aw -profile:v 3 -pix_fmt yuv422p10le"
 HEVC = "-c:v libx265 -preset ultrafast -crf 26 -pix_fmt yuv420p -x265-params pools=none:frame-threads=1:log-level=error"
-AV1 = "-c:v libsvtav1 -preset 11 -crf 35 -pix_fmt yuv420p -svtav1-params lp=1"
+AV1 = "-c:v libsvtav1 -preset 8 -crf 35 -pix_fmt yuv420p -svtav1-params lp=1"
 MPEG2 = "-c:v mpeg2video -q:v 6 -g 12 -bf 2 -pix_fmt yuv420p"
 MOST_WARNINGS = 3
 

@@ -59,6 +59,11 @@ def test_one_cause_gives_one_finding():
     assert grades(event("field-order"), event("field-order", 0, 900)) == ["fault", "note"]
 
 
+def test_exchanged_fields_explain_a_shift_of_one_line_and_no_other():
+    shifts = (event("shift", right=right, down=down) for right, down in ((0, -1), (0, 2), (4, 1)))
+    assert grades(event("field-order", 1, 900), *shifts) == ["fault", "note", "fault", "fault"]
+
+
 def test_a_fault_is_not_hidden_by_a_warning_or_by_a_cause_elsewhere():
     assert grades(event("aspect", explains=["differs"]), event("differs", 5)) == ["warning", "fault"]
     assert grades(event("frozen", 100, 25), event("differs", 0, 900), event("differs", 130, 1)) == ["fault"] * 3

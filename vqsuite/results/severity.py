@@ -30,7 +30,7 @@ _EDITS = ("dropped", "length", "offset", "repeated")
 # What alignment and reading find, and its effects on the checks. A plugin's event lists its own in ``explains``.
 _EFFECTS = {
     "corrupt": ("black", "colour", "differs", "freeze", "frozen", "quality", "stray"),
-    "field-order": ("differs", "quality"),
+    "field-order": ("differs", "quality", "shift"),
     "frozen": ("differs", "freeze", "quality"),
     "shift": ("blanking", "colour", "differs", "gain", "quality"),
 }
@@ -139,6 +139,7 @@ def _causes(events: list[Event], facts: Mapping[str, Any]) -> dict[int, Event]:
                 and other not in causes
                 and 0 < rank[other] <= rank[number]
                 and _within(events[other], cause, facts)
+                and (events[other].kind != "shift" or cause.kind != "field-order" or _is_a_line(events[other]))
             ):
                 causes[other] = number
     return {number: events[cause] for number, cause in causes.items()}
@@ -155,6 +156,11 @@ def _effects(event: Event) -> list[str]:
     own = details.get("explains")
     listed = list(own) if isinstance(own, list | tuple) else []
     return [*_EFFECTS.get(event.kind, ()), *listed, *[event.kind] * (event.kind in _FOUND_TWO_WAYS)]
+
+
+def _is_a_line(shift: Event) -> bool:
+    """A picture that is moved by one line has its fields exchanged, and exchanged fields look like such a move."""
+    return not shift.details.get("right") and abs(shift.details.get("down", 0)) == 1
 
 
 def _within(event: Event, cause: Event, facts: Mapping[str, Any]) -> bool:

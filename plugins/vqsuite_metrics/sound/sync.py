@@ -75,7 +75,7 @@ class Sync(SoundMetric):
         jumps = np.abs(np.diff(offsets)) > tolerance + 0.002 * np.diff(middles)
         for begin, end in runs(out, 1):
             for first, stop in pairwise([begin, *(np.flatnonzero(jumps[begin : end - 1]) + begin + 1).tolist(), end]):
-                if not out[first:stop].any():
+                if out[first:stop].sum() < min(2, len(windows)):
                     continue
                 own = offsets[first:stop]
                 drifts = abs(own[-1] - own[0]) > tolerance / 2
@@ -130,7 +130,7 @@ def offset_in(window: Window, distorted: Waveform, reference: Waveform) -> float
 def _borne_out(offsets: np.ndarray) -> np.ndarray:
     """The windows whose offset a neighbour shares. Two unrelated clicks fit each other too, but only once."""
     known = np.flatnonzero(np.isfinite(offsets))
-    agree = np.abs(np.diff(offsets[known])) < _AGREEMENT_SECONDS + 0.004 * np.diff(known)
+    agree = np.abs(np.diff(offsets[known])) < _AGREEMENT_SECONDS + 0.004 * np.minimum(np.diff(known), 2)
     return known if len(offsets) <= 2 or not known.size else known[np.append(agree, False) | np.append(False, agree)]
 
 
