@@ -43,7 +43,7 @@ class Programme:
     def _at(self, *lengths: int) -> tuple[int, ...]:
         return tuple(length * self._height // 720 * 2 for length in lengths)
 
-    def _text(self, words: str, y: int, size: int, more: str = "", x: int | None = None, colour: str = "white") -> str:
+    def text(self, words: str, y: int, size: int, more: str = "", x: int | None = None, colour: str = "white") -> str:
         left, (top, points) = "(w-tw)/2" if x is None else self._at(x)[0], self._at(y, size)
         return f"drawtext=fontfile='{_FONT}':text='{words}':fontcolor={colour}:fontsize={points}:x={left}:y={top}{more}"
 
@@ -59,19 +59,19 @@ class Programme:
         return ",".join([f"color={colour}:s={self._width}x{self._height}:r={RATE},format=yuv422p", *more])
 
     def _lettering(self, year: int = 1958, word: str = "north") -> str:
-        title = self._text(f"Harbour Lights, {year}", 170, 22, f":{during(SHOTS['title'])}")
-        spoken = self._text(f"He drove {word} that night.", 316, 18, f":borderw=1:{during(within('meridian', 12, 48))}")
+        title = self.text(f"Harbour Lights, {year}", 170, 22, f":{during(SHOTS['title'])}")
+        spoken = self.text(f"He drove {word} that night.", 316, 18, f":borderw=1:{during(within('meridian', 12, 48))}")
         return f"{title},{spoken}"
 
     @cached_property
     def _textless(self) -> Path:
         enlarged = f"crop=iw/1.5:ih/1.5,scale={self._width}:{self._height},setsar=1,hflip"
         roll = [
-            self._text(job, 0, 18, f":y=h+{i}*h/10-n*h/90") for i, job in enumerate(("Camera", "Sound", "Editor") * 2)
+            self.text(job, 0, 18, f":y=h+{i}*h/10-n*h/90") for i, job in enumerate(("Camera", "Sound", "Editor") * 2)
         ]
         graphs = {
             "bars": f"smptehdbars=s={self._width}x{self._height}:r={RATE}",
-            "slate": self._card("0x283028", self._text("HARBOUR LIGHTS  24 fps", 160, 24)),
+            "slate": self._card("0x283028", self.text("HARBOUR LIGHTS  24 fps", 160, 24)),
             "flower": self._footage("flower", "fade=in:0:12"),
             "meridian": self._footage("meridian", step=2),
             "title": self._card("0x181020"),
@@ -100,7 +100,7 @@ class Programme:
         filters = f"format=yuv422p,{self._lettering()}"
         return make(self._work / "master.mov", "-i", self._textless, "-vf", filters, *PRORES.split(), "-c:a", "copy")
 
-    def _deliver(
+    def deliver(
         self, name: str, video: str = "null", sound: str = "anull", codec: str = h264(23), edit: Sequence[Span] = (),
         lettering: str | None = None,
     ) -> Path:  # fmt: skip
@@ -116,7 +116,7 @@ class Programme:
         return make(self._work / f"{name}.mp4", *arguments)
 
     def _cases(self, name: str, *truths: Truth, alone: Sequence[Truth] | None = None, **how: object) -> Iterator[Case]:
-        deliver = partial(self._deliver, name, **how)
+        deliver = partial(self.deliver, name, **how)
         yield Case(f"programme/{name}", lambda: (deliver(), self.master), truths)
         if alone is not None:
             yield Case(f"programme/{name} alone", lambda: (deliver(), None), tuple(alone))
@@ -144,9 +144,9 @@ class Programme:
         yield from self._cases("wrong-year", differs(SHOTS["title"], slack=2), lettering=self._lettering(year=1953))
         spoken = differs(within("meridian", 12, 48), (320, 324), 2)
         yield from self._cases("wrong-word", spoken, lettering=self._lettering(word="south"))
-        mark = self._text("PREVIEW", 310, 20, f":{during(body)}", 30, "white@0.3")
+        mark = self.text("PREVIEW", 310, 20, f":{during(body)}", 30, "white@0.3")
         yield from self._cases("watermark", differs(body, (70, 318), 12), video=mark)
-        counter = self._text("%{n}", 16, 14, f":{during(SHOTS['ferris'])}", 300)
+        counter = self.text("%{n}", 16, 14, f":{during(SHOTS['ferris'])}", 300)
         yield from self._cases("burnt-counter", differs(SHOTS["ferris"], (312, 22), 2), video=counter)
         yield from self._cases(
             "lower-third", differs(third, (200, 290), 2), video=self._box((40, 270, 360, 44), "navy@0.6", third)
@@ -159,7 +159,7 @@ class Programme:
         other = replaced(stray, "vflip,hflip,negate")
         yield from self._cases("stray-frame", differs(stray), alone=[Truth("stray", stray, 0)], video=other)
         street = SHOTS["street"]
-        matte = ",".join(self._box((0, top, 640, 46), "black", street) for top in (0, 314))
+        matte = ",".join(self._box(bar, "black", street) for bar in ((0, 0, 640, 46), (0, 316, 640, 46)))
         yield from self._cases("letterbox", differs(street), alone=[Truth("aspect", street)], video=matte)
         edge = self._box((0, 0, 6, 360), "black", street)
         yield from self._cases("blanking", differs(street), alone=[Truth("blanking", street)], video=edge)
@@ -216,5 +216,5 @@ class Programme:
             ),
         ):
             yield Case(
-                f"programme/{name} alone", lambda name=name, how=how: (self._deliver(name, **how), None), (Truth(kind),)
+                f"programme/{name} alone", lambda name=name, how=how: (self.deliver(name, **how), None), (Truth(kind),)
             )

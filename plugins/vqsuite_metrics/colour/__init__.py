@@ -72,7 +72,12 @@ class Colour(Metric):
             mistake = MISTAKES[stretch.model - 1]
             message, details = mistake.message, {"cause": mistake.cause, "variant": mistake.variant}
         details["levels"] = round(float(np.nanmedian(scores)), 1)
-        details["explains"] = ["gain", "quality"]
+        details["explains"] = [
+            "gain",
+            "gamut",
+            "quality",
+            *["aspect", "black", "blanking"] * (details["cause"] == "range"),
+        ]
         # Leader and cards may change most, but a typical picture shows a change of colour better.
         shown = stretch.start + int(np.nanargmin(np.abs(scores - np.nanpercentile(scores, 70))))
         details["worst_offset"] = pairs_spanned(records, 0 if throughout else stretch.start, shown + 1) - 1

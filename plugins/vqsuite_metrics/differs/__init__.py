@@ -6,6 +6,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vqsuite.plugin import Event, Metric, Option, Pair, Record, Records, Summary
 from vqsuite_metrics._timing import frames_a_second, pairs_spanned, stride
@@ -70,11 +71,13 @@ class Differs(Metric):
         told = coarseness[np.isfinite(coarseness) & (foreign < _FOREIGN)]
         usual = float(np.median(told)) if len(told) else 1.0
         graded, spots = _graded(records), self._spots(records, usual)
+        rate = frames_a_second(records, float(self.format.rate))
         # A frame with little colour may not show what went wrong, and then a small, vivid thing in it is left changed.
         colour = records.of("colour")
         undone = np.isin(records.positions, colour.positions_of("grade") if "grade" in colour else [])
         spots["score"] *= np.where(graded, np.where(undone, 0.85, 0.6), 1)[spots["frame"]]
         spots = np.concatenate([spots, self._whole_frames(records, usual, graded)])
+        spots = spots[~(graded & _crushed(colour, round(rate / 2)))[spots["frame"]]]
         spots = spots[np.argsort(spots["frame"], kind="stable")]
         scores = np.zeros(len(shown))
         np.maximum.at(scores, spots["frame"], spots["score"])
@@ -82,7 +85,7 @@ class Differs(Metric):
         starts = np.flatnonzero(np.r_[True, np.diff(shown) != 0])
         best = np.minimum.reduceat(scores, starts).repeat(np.diff(np.r_[starts, len(shown)]))
         spots["score"] *= (best / np.maximum(scores, 1e-9))[spots["frame"]]
-        found = differences(spots[spots["score"] >= 0.4], brightness, frames_a_second(records, float(self.format.rate)))
+        found = differences(spots[spots["score"] >= 0.4], brightness, rate)
         events = [self._event(each, records) for each in found]
         return Summary(float(best.max()), series={"score": best}, events=events)
 
@@ -134,6 +137,16 @@ def _graded(records: Records) -> np.ndarray:
         start = records.positions.searchsorted(event.frame or 0)
         flags[start : None if event.count is None else start + -(-event.count // stride(records))] = True
     return flags
+
+
+def _crushed(colour: Records, reach: int) -> np.ndarray:
+    """Flags for the frames that no grade fits, but that are no further off than the graded ones around them.
+
+    A grade can clip all the detail out of a dark frame, as at the end of a fade.
+    """
+    change = colour["score"]
+    nearby = sliding_window_view(np.pad(np.nan_to_num(change), reach), 2 * reach + 1).max(axis=1)
+    return np.isnan(change) & (colour["fit"][:, 0] < (1.2 * nearby) ** 2)
 
 
 def _pixels(facts: dict, default: int) -> int:

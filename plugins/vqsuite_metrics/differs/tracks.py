@@ -113,7 +113,8 @@ def _fixed(spots: np.ndarray, brightness: np.ndarray, rate: float) -> tuple[list
         members = np.flatnonzero(free & (_inside(spots["box"], box) > 0.5))
         untried[here] = untried[members] = False
         for part in _stays(spots[members], brightness, rate):
-            found.append(Difference(spots[members[part]]))
+            stay = spots[members[part]]
+            found.append(Difference(_without_echoes(stay, rate, 0.3 * np.median(stay["score"]))))
             free[members[part]] = False
     return found, spots[free]
 
@@ -165,10 +166,10 @@ def _passing(spots: np.ndarray, rate: float) -> list[Difference]:
     return found
 
 
-def _without_echoes(spots: np.ndarray, rate: float) -> np.ndarray:
+def _without_echoes(spots: np.ndarray, rate: float, least: float | None = None) -> np.ndarray:
     """An encoder leaves traces of a strong difference in the frames beside it. They are no part of its span."""
     frames = spots["frame"]
-    loud = frames[spots["score"] >= 0.2 * spots["score"].max()]
+    loud = frames[spots["score"] >= (least or 0.2 * spots["score"].max())]
     first = loud[0] if loud[0] - frames[0] <= rate / 2 else frames[0]
     last = loud[-1] if frames[-1] - loud[-1] <= rate / 2 else frames[-1]
     return spots[(frames >= first) & (frames <= last)]

@@ -9,10 +9,12 @@ import numpy as np
 from vqsuite.plugin import Event, Metric, Option, Records, Summary, pool_series
 from vqsuite_metrics._spans import spans
 from vqsuite_metrics._timing import frames_a_second, pairs_spanned
+from vqsuite_metrics.colour.causes import MODELS
 
 _LEAST_SECONDS = 0.4  # the model needs a moment to forget the shot before
 _VISIBLE = 1.0  # pdm's threshold of visibility. Cards and black lie below it, and are no standard for pictures
 _LEAST_MARGIN = 2.5  # on pdm's scale
+_COARSER, _GRAIN = 1.3, 1.5  # the model overrates lost grain, so a shot that is no coarser must be so much worse again
 _MOST_WARNINGS = 3  # milder ones than these are notes
 
 
@@ -20,6 +22,7 @@ class _Shot(NamedTuple):
     start: int
     stop: int
     level: float
+    coarse: float  # the error in the means of small patches, which lost grain hardly moves
 
 
 class Quality(Metric):
@@ -34,7 +37,7 @@ class Quality(Metric):
     values = ("worst_shot",)
     events = ("quality",)
     handles_hdr = True
-    requires = ("pdm", "structure")
+    requires = ("pdm", "structure", "colour")
 
     ratio = Option(1.8, "How many times the distortion of the other shots makes a shot far worse.", minimum=1.1)
 
@@ -45,7 +48,9 @@ class Quality(Metric):
         edges = [vision.positions.searchsorted([each.start, each.stop]).tolist() for each in segments]
         edges = [(start, stop) for start, stop in edges if stop > start] or [(0, len(scores))]
         # The upper quartile counts a shot that is bad for a good part of its length, and not one bad frame.
-        shots = [_Shot(start, stop, float(np.percentile(scores[start:stop], 75))) for start, stop in edges]
+        coarse = np.sqrt(records.of("colour")["fit"][:, :MODELS].min(axis=1))
+        both = np.array([scores, np.interp(vision.positions, records.of("colour").positions, coarse)])
+        shots = [_Shot(start, stop, *np.percentile(both[:, start:stop], 75, axis=1).tolist()) for start, stop in edges]
         judged = [shot for shot in shots if shot.stop - shot.start >= _LEAST_SECONDS * rate]
         programme = pool_series(np.concatenate([scores[start:stop] for start, stop in edges]), "minkowski4")
         worst = max(shot.level for shot in judged or shots)
@@ -56,7 +61,10 @@ class Quality(Metric):
             return []
         levels = np.array([shot.level for shot in shots])
         usual = np.array([_usual(np.delete(levels, index)) for index in range(len(shots))])
-        bad = levels > np.maximum(self.ratio * usual, usual + _LEAST_MARGIN)
+        coarse = np.array([shot.coarse for shot in shots])
+        others = [np.delete(coarse, index)[np.delete(levels, index) > _VISIBLE] for index in range(len(shots))]
+        only_fine = coarse < _COARSER * np.array([np.median(each) if len(each) else 0 for each in others])
+        bad = levels > np.maximum(self.ratio * np.where(only_fine, _GRAIN, 1) * usual, usual + _LEAST_MARGIN)
         events = []
         for rank, (first, last) in enumerate(sorted(spans(bad), key=lambda run: -levels[slice(*run)].max())):
             start, stop, worst = shots[first].start, shots[last - 1].stop, first + int(levels[first:last].argmax())
