@@ -47,6 +47,9 @@ nav:
   - glossary.md
   - Quality control:
       - qc.md
+      - profiles.md
+      - batch.md
+      - report.md
       - signatures.md
       - gstreamer.md
   - Checks:

@@ -110,6 +110,11 @@ def test_links_lead_somewhere(name):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_readme_shows_the_commands_of_the_demo():
+    shown = commands_in(script_of(blocks_of((ROOT / "README.md").read_text())))
+    assert [words for words in shown if f"\nshow {' '.join(words)}\n" not in (ROOT / "scripts/demo").read_text()] == []
+
+
 def test_a_wrong_flag_in_an_example_that_is_not_run_is_found():
     (block,) = blocks_of('```sh skip="a camera"\ncamera | vqs run - \\\n  --metricks ssim > out\n```\n')
     with pytest.raises(typer.TyperException, match="metricks"):
