@@ -43,7 +43,7 @@ def test_the_lengths_of_black_can_be_gated_and_a_warning_fails_nothing(tmp_path)
     assert vqs("qc", path, "--require", "structure.inner_black<0.5").status == 1
     warned = vqs("qc", path, "--warn", "structure.inner_black<0.5")
     assert (warned.status, warned.out.split()[0]) == (0, "PASSED")
-    assert "The gate structure.inner_black<0.5 is not met: structure.inner_black is 0.6." in warned.out
+    assert "Longest black within it: expected under 0.5 s, found 0.60 s." in warned.out
 
 
 def test_a_check_with_nothing_to_measure_is_no_undefined_score():

@@ -10,9 +10,12 @@ import pytest
 
 from tests.support.deliveries import checked_result
 from vqsuite.events import Event
+from vqsuite.plugin.discovery import installed
 from vqsuite.results import edl, junit, table
-from vqsuite.results.figures import rounded
 from vqsuite.results.findings import findings_of, notes_of
+from vqsuite.results.gates import parse_gate
+from vqsuite.results.labels import rounded
+from vqsuite.results.policy import Policy
 from vqsuite.results.result import MetricResult, Verdict
 
 EVENTS = [
@@ -130,3 +133,20 @@ def test_junit_has_a_case_for_each_finding_and_fails_as_the_verdict_does(fail_on
         "format.width": True,
         "measure psnr": True,
     }
+
+
+@pytest.mark.parametrize(("score", "found"), [(-41.712, "-41.7"), (-23.54, "-23.54")])
+def test_a_gate_on_loudness_is_told_in_words_and_has_no_place(score, found):
+    result = checked_result([])
+    result.metrics["loudness"] = MetricResult(score, series={"score": np.linspace(-60, -20, 100)})
+    Policy((parse_gate("loudness>=-23.5", installed()),), fail_on="fault").apply(result)
+    (finding,) = findings_of(result)
+    assert finding.line == f"Integrated loudness: expected at least -23.5 LUFS, found {found} LUFS."
+
+
+def test_the_verdict_says_when_only_a_part_was_checked():
+    result = checked_result([Event("offset", "a leader", 0, 400, details={"extra": 400})])
+    result.distorted["frames"] = 500
+    assert "only 100 frames" not in printed(result)
+    result.distorted["frames"] = 600
+    assert "only 100 frames" in printed(result)

@@ -17,8 +17,9 @@ from vqsuite.errors import InputError
 from vqsuite.io.tables import column_key, read_table, write_table
 from vqsuite.io.terminal import console, printable
 from vqsuite.results import junit
-from vqsuite.results.figures import headline_scores, labels_of, rounded
+from vqsuite.results.figures import headline_scores
 from vqsuite.results.findings import findings_of, is_checked
+from vqsuite.results.labels import labels_of, rounded
 from vqsuite.results.result import Result
 from vqsuite.results.table import new_table, number
 

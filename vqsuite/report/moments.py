@@ -12,8 +12,9 @@ import numpy as np
 from vqsuite.errors import VqsError, explain
 from vqsuite.report.pictures import LONGEST_SIDE, embed, rgb_of
 from vqsuite.report.stills import fetch_pairs, heat_map
-from vqsuite.results.figures import rounded, speaks_by_findings
+from vqsuite.results.figures import speaks_by_findings
 from vqsuite.results.findings import is_checked, roles
+from vqsuite.results.labels import rounded
 from vqsuite.results.result import Result, Span
 from vqsuite.results.spans import badness, frames_a_second, worst_steps
 

@@ -21,8 +21,9 @@ from vqsuite.report.overview import Overview, overview
 from vqsuite.report.pictures import pixel_shape
 from vqsuite.report.timelines import timelines
 from vqsuite.results.facts import clock, describe
-from vqsuite.results.figures import headline_scores, labels_of, rounded
+from vqsuite.results.figures import headline_scores
 from vqsuite.results.findings import HEADLINES
+from vqsuite.results.labels import labels_of, rounded
 from vqsuite.results.result import Result
 from vqsuite.version import __version__
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from vqsuite.media.timecode import parse_timecode
 from vqsuite.plugin.discovery import installed
-from vqsuite.results.figures import labels_of, speaks_by_findings
+from vqsuite.results.figures import speaks_by_findings
 from vqsuite.results.findings import Finding, findings_of, is_checked, notes_of
+from vqsuite.results.labels import labels_of
 from vqsuite.results.result import Result
 
 _WHOLE_STEPS = 750_000  # about 4 MB in the page

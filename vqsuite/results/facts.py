@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from vqsuite.results.figures import is_check
 from vqsuite.results.findings import is_checked, timecodes
 from vqsuite.results.format_gates import in_words, shown
+from vqsuite.results.labels import is_check
 from vqsuite.results.result import Result
 
 _OF_ONE_FILE = ("File", *map(in_words, ("size", "bit_rate", "video_bit_rate")))
@@ -32,7 +32,11 @@ def extent(result: Result) -> str:
     count = last - first + 1
     alone = ", without a master" * (result.reference is None)
     unchecked = ", without the built-in checks" * (is_checked(result) and not any(map(is_check, result.metrics)))
-    return f"{count} frame{'s' * (count != 1)}, {' to '.join(timecodes(result, first, last))}{alone}{unchecked}"
+    facts = result.distorted
+    total = facts.get("frames") or ((facts.get("declared") or {}).get("duration") or 0) * (facts.get("fps") or 0)
+    unpaired = sum(event.details.get("extra", 0) for event in result.events if event.kind in ("offset", "length"))
+    only = "only " * (total - count - unpaired > (facts.get("fps") or 25))  # --start or --frames left the rest out
+    return f"{only}{count} frame{'s' * (count != 1)}, {' to '.join(timecodes(result, first, last))}{alone}{unchecked}"
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from vqsuite.plugin.discovery import installed
 from vqsuite.results.findings import is_checked, timecodes
+from vqsuite.results.labels import is_check, labels_of, rounded
 from vqsuite.results.result import Result
 
 BETTER = {True: "higher is better", False: "lower is better", None: ""}
-_DECIMALS = {"LUFS": 1, "LU": 1, "dBTP": 1, "%": 1, "ms": 0, "cd/m²": 0, "s": 2}
 
 
 @dataclass(frozen=True)
@@ -32,31 +31,9 @@ class Shot:
     score: float
 
 
-def labels_of(name: str) -> Mapping[str, tuple[str, str]]:
-    """Empty for a metric that is no longer installed."""
-    metric = installed().metrics.get(name)
-    return metric.value_labels if metric else {}
-
-
-def is_check(name: str) -> bool:
-    """Whether a metric is in ``vqs qc`` for what it finds, and not for a score of quality."""
-    metric = installed().metrics.get(name)
-    return bool(metric and metric.in_qc and (metric.events or metric.higher_is_better is None))
-
-
 def speaks_by_findings(result: Result, name: str) -> bool:
     """Of a check in a verdict, only the numbers that it has words for are shown."""
     return is_check(name) and is_checked(result)
-
-
-def rounded(value: float | None, unit: str = "", digits: int = 4) -> str:
-    """To the decimals that are usual for the unit, or else to so many digits. A share of 1 has the unit ``%``."""
-    if value is None:
-        return "undefined"
-    value *= 100 if unit == "%" else 1
-    whole = math.floor(math.log10(abs(value))) + 1 if value else 1
-    decimals = _DECIMALS.get(unit, 0 if value == round(value) else min(max(digits - whole, 0), 6))
-    return f"{value:z.{decimals}f}"
 
 
 def figures_of(result: Result) -> list[Figure]:

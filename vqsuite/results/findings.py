@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from vqsuite.events import Event
 from vqsuite.media.settings import ROLES
 from vqsuite.results.format_gates import in_words
+from vqsuite.results.labels import labels_of, rounded
 from vqsuite.results.result import Result, Span, Verdict
 
 HEADLINES = {"passed": "PASSED", "failed": "FAILED", "error": "INCOMPLETE", "measured": "MEASURED"}
 _EDITS = ("dropped", "length", "offset")
 _ROLES = re.compile(r"\b([Tt]he) (distorted clip|distorted(?= picture)|reference)\b")
+_GATE = re.compile(r"([\w-]+)(?:\.(\w+))?([<>=!]=?)(.+)")
+_BOUNDS = {">=": "at least", "<=": "at most", ">": "over", "<": "under", "==": "exactly", "!=": "other than"}
 _DESK_WORDS = {"distorted clip": "delivery", "distorted": "delivered", "reference": "master"}
 
 
@@ -123,11 +126,27 @@ def _of_gate(result: Result, verdict: Verdict) -> Finding:
     if verdict.expected is not None:
         subject = in_words(verdict.gate.removeprefix("format."))
         return Finding(verdict.severity, verdict.gate, f"{subject}: {verdict.message}.")
-    text = f"The gate {verdict.gate} is not met: {verdict.message.rstrip('.')}."
+    text = _in_plain_words(verdict) or f"The gate {verdict.gate} is not met: {verdict.message.rstrip('.')}."
     if not verdict.spans:
         return Finding(verdict.severity, verdict.gate, text)
     span = verdict.spans[0]
     last = span.frame + (span.count - 1) * (span.worst_value is not None)  # an event's count may be of missing frames
     return Finding(
         verdict.severity, verdict.gate, text, span.frame, last, timecodes(result, span.frame, last), span=span
+    )
+
+
+def _in_plain_words(verdict: Verdict) -> str | None:
+    """For a gate on a number that its metric has words for."""
+    match = _GATE.fullmatch(verdict.gate)
+    if not match or verdict.value is None or not (label := labels_of(match[1]).get(match[2] or "score")):
+        return None
+    (words, unit), limit = label, float(match[4])
+    scale, found = 100 if unit == "%" else 1, rounded(verdict.value, unit, 3)
+    if found == rounded(limit, unit, 3):  # it would seem to meet the limit
+        found = f"{scale * verdict.value:.8g}"
+    return (
+        f"{words}: expected {_BOUNDS[match[3]]} {scale * limit:g} {unit}".rstrip()
+        + f", found {found} {unit}".rstrip()
+        + "."
     )

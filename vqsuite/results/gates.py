@@ -17,6 +17,7 @@ from vqsuite.events import Event
 from vqsuite.plugin import Metric, pool_series
 from vqsuite.plugin.discovery import Registry
 from vqsuite.plugin.pooling import REPORTED, parse_method
+from vqsuite.results.labels import labels_of
 from vqsuite.results.result import Result, Span, Verdict, defined
 from vqsuite.results.spans import broken_spans, event_spans, worst_spans
 
@@ -114,8 +115,8 @@ class _MetricGate(Gate):
     def spans(self, result: Result) -> tuple[Span, ...]:
         name = self.metrics[0]
         steps = result.metrics[name].series.get(self.key)
-        if steps is None:
-            return ()
+        if steps is None or (not self.pooling and "series" in labels_of(name)):
+            return ()  # integrated loudness, for one, is not broken wherever the short-term loudness is low
         bad = {">": -steps, "<": steps}.get(self.comparison[0], np.abs(steps - self.limit))
         broken = np.isfinite(steps) & ~self.holds(steps)
         # A clip's score need not be on the scale of its series, and then no step may be beyond the limit.

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from vqsuite.events import Event
-from vqsuite.results.figures import is_check
 from vqsuite.results.format_gates import FormatGate
 from vqsuite.results.gates import Gate, places
+from vqsuite.results.labels import is_check
 from vqsuite.results.result import Result, Verdict
 from vqsuite.results.severity import Expected, graded
 from vqsuite.results.spans import event_spans

@@ -11,8 +11,9 @@ from rich.text import Text
 
 from vqsuite.io.terminal import printable
 from vqsuite.results.facts import describe, extent
-from vqsuite.results.figures import figures_of, ranking_metric, ranking_words, rounded, worst_shots
+from vqsuite.results.figures import figures_of, ranking_metric, ranking_words, worst_shots
 from vqsuite.results.findings import HEADLINES, Finding, counted, findings_of, notes_of, remarks_of
+from vqsuite.results.labels import rounded
 from vqsuite.results.result import Result
 
 STYLES = {"passed": "bold green", "failed": "bold red", "error": "bold red", "fault": "bold red", "warning": "yellow"}
