@@ -145,8 +145,5 @@ def _in_plain_words(verdict: Verdict) -> str | None:
     scale, found = 100 if unit == "%" else 1, rounded(verdict.value, unit, 3)
     if found == rounded(limit, unit, 3):  # it would seem to meet the limit
         found = f"{scale * verdict.value:.8g}"
-    return (
-        f"{words}: expected {_BOUNDS[match[3]]} {scale * limit:g} {unit}".rstrip()
-        + f", found {found} {unit}".rstrip()
-        + "."
-    )
+    unit = f" {unit}".rstrip()
+    return f"{words}: expected {_BOUNDS[match[3]]} {scale * limit:g}{unit}, found {found}{unit}."
