@@ -38,7 +38,7 @@ EDIT = ("one", "two", "late", "early", "three", "end")
 EVENTS = [
     ("offset", 0, 900, "01:00:00;00"),
     ("dropped", 35965, 17980, "01:20:00;01"),
-    ("moved", 62940, 300, "01:35:00;02"),
+    ("moved", 62940, 300, "01:35:00;04"),
 ]
 
 
@@ -115,10 +115,13 @@ def main() -> int:
     scores = [result.metrics["psnr"].series["score"] for result in (whole, edited)]
     checks = {
         "the whole one has no event": not whole.events,
-        "its pairs are right": all(np.array_equal(each, np.arange(len(scores[0]))) for each in whole.pairs.values()),
+        "its pairs are right": all(
+            np.array_equal(each, np.arange(sum(PARTS.values()))) for each in whole.pairs.values()
+        ),
         "each edit is one event": [(e.kind, e.frame, e.count, e.timecode) for e in edited.events] == EVENTS,
         "the edited one's pairs are right": np.array_equal(edited.pairs["reference"], order),
-        "its frames score as in the whole one": np.array_equal(scores[1], scores[0][order]),
+        "its frames score as in the whole one": len(scores[0]) > order.max()
+        and np.array_equal(scores[1], scores[0][order]),
     }
     for claim, holds in checks.items():
         print(f"{'yes' if holds else 'NO':4}{claim}")

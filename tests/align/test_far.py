@@ -93,6 +93,39 @@ def test_a_shot_that_comes_twice_is_an_insert():
     assert deliver("A E B C D E F", "A B C D E F").told == [("repeated", 40, 30)]
 
 
+def test_after_a_move_the_programme_goes_on_where_it_left_off():
+    """The bumper, C, comes twice, and its other place is the nearer one."""
+    result = deliver("A E C B D C F", "A C B D C E F")
+    assert result.told == [("moved", 40, 30)]
+    assert result.pairs[70] == (70, 40)
+
+
+def stale_shot(lag):
+    """A slow shot, and a coarse encode of it that falls behind by so many frames and catches up at the next cut."""
+    shot = still(1, 7) + np.random.default_rng(3).normal(0, 0.1, (90, SHOTS["A"].shape[1])).cumsum(axis=0)
+    return shot, shot[[*range(20), *[19] * lag, *range(20, 90 - lag)]]
+
+
+@pytest.mark.parametrize("lag", [1, 2])
+@pytest.mark.parametrize(("before", "told"), [("A B", []), ("A", [("dropped", 40, 130)])])
+def test_a_slow_shot_that_lags_is_no_slip(lag, before, told):
+    shot, stale = stale_shot(lag)
+    master, delivery = np.concatenate([cut("A B"), shot, cut("F")]), np.concatenate([cut(before), stale, cut("F")])
+    result = pair_up(Film(coded(delivery, 0.12), 25), Film(master, 25))
+    assert (result.told, len(result.pairs)) == (told, len(delivery))
+
+
+@pytest.mark.parametrize("lost", [0, 750])
+@pytest.mark.parametrize("retimed", [True, False])
+def test_a_change_of_speed_is_told_from_a_conversion_behind_a_leader(retimed, lost):
+    master = np.concatenate([still(750), *(moving(200, seed) for seed in range(1, 6))])
+    order = np.arange(lost, len(master)) if retimed else lost + shown_at(25, range(len(master) - lost), 24)
+    result = pair_up(Film(coded(master[order], 0.1), 25), Film(master, 24))
+    assert result.events[0].details["rule"] == ("frame-for-frame" if retimed else "as-displayed")
+    assert [event.kind for event in result.events] == ["rate", "offset"][: 1 + bool(lost)]
+    assert all(order[shown] == wanted for shown, wanted in result.pairs if wanted >= 750)
+
+
 def test_a_wrong_grade_and_a_logo_do_not_hide_a_far_cut():
     graded = 16 + 219 * (np.abs(cut("A E F") - 16) / 219) ** 0.85
     graded[:, :3] = 235
@@ -176,6 +209,8 @@ def test_a_copy_of_a_variable_rate_recording_drops_nothing(rate, seed):
     result = pair_up(Film(coded(SHOTS["B"][order]), rate), Film(SHOTS["B"], 30, slots))
     assert {event.kind for event in result.events} <= {"rate"}
     assert {wanted for _, wanted in result.pairs} == set(range(130))
+    wrong = [pair for pair in result.pairs if pair[1] in order and order[pair[0]] != pair[1]]
+    assert len(wrong) <= (seed == 3)  # which has pictures half a frame apart at its ends
 
 
 @pytest.mark.parametrize("rounding", [0, 0.5, 0.999])
@@ -218,7 +253,7 @@ def deliveries(draw):
     return Film(coded(frames), rates[0], times, pipes[0]), Film(master, rates[1], slots, pipes[1])
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, phases=[Phase.generate])
+@settings(max_examples=100, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(deliveries())
 def test_every_frame_is_scored_or_named(films):
     result = pair_up(*films)

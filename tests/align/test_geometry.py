@@ -117,3 +117,9 @@ def test_the_facts_give_the_rectangle_in_the_stored_picture():
     recipe = Recipe(stored_size=(640, 480), keep=(640, 360, 0, 60), size=(1280, 720), region=(1276, 716, 4, 2))
     compared = {"left": 2, "top": 61, "width": 638, "height": 358}
     assert recipe.facts() == {"deinterlaced": False, "scaled": True, "compared": compared}
+
+
+def test_an_offset_in_timecode_serves_the_registration_too(scene, tmp_path):
+    delivery = scene.filtered(tmp_path / "a.mp4", "trim=start_frame=50,setpts=N/25/TB,crop=320:130:0:4", *LOSSY, *SHORT)
+    result = psnr_run(delivery, scene.master, offset="+00:00:02:00")
+    assert (crops(result), result.pairs["reference"][0]) == ({"reference": [320, 130, 0, 4]}, 50)

@@ -60,7 +60,7 @@ class Alignment:
     def timed_pairs(self, start: int | str = 0) -> Iterator[TimedPair]:
         """``pairs`` before they are given to ``convert``."""
         timeline, log, start = self.timeline, self._log, self.timeline.frame_of(start)
-        survey = Survey(timeline.buffers, self.options, log, self._reduced)
+        survey = Survey(timeline.buffers, self.options, timeline.offset, log, self._reduced)
         pairs = Lookahead(timeline.pairs(survey))
         self.converter = converter = survey.converter(pairs, self._threads)
         if pairs.peek(1) and timeline.pairing and not self._reduced:

@@ -111,7 +111,7 @@ class ClipBuffer:
     def _reread(self, first: int) -> Iterator[tuple[Picture, float]]:
         clock = _Clock(self.rate)
         if not self._rereader:  # a signature
-            with Clip(self.clip.source, reader=type(self.clip.reader)) as clip:  # type: ignore[arg-type]
+            with Clip(self.clip.source, reader=type(self.clip.reader)) as clip:
                 yield from ((each, clock.time_of(each)) for each in islice(iter(clip.wait().read, None), first, None))
             return
         with closing(Rereader(self.clip.source, self.clip.settings, self._threads)) as rereader:

@@ -29,10 +29,18 @@ _PLACES = 40
 
 
 class Survey:
-    """A ``Feed``. Thumbnails undo ``shift``, pixels right and down, as in a pan it would pass for a slip."""
+    """A ``Feed``. Thumbnails undo ``shift``, pixels right and down, as in a pan it would pass for a slip.
+
+    ``offset`` is the user's, in frames.
+    """
 
     def __init__(
-        self, buffers: list[ClipBuffer], options: AlignOptions, log: EventLog, reduced: ReducedReference | None
+        self,
+        buffers: list[ClipBuffer],
+        options: AlignOptions,
+        offset: int,
+        log: EventLog,
+        reduced: ReducedReference | None,
     ) -> None:
         self._buffers, self._options, self._log, self._reduced = buffers, options, log, reduced
         self.shift, self.layouts = [0, 0], [buffer.clip.layout for buffer in buffers]
@@ -41,7 +49,7 @@ class Survey:
             reach = round(_SIGNATURE_SECONDS * min(float(buffers[1].rate), 60)) if reduced else None
             samplers = Sampler(buffers[0]), Sampler(buffers[1], reach)
             scans = Scans(samplers, options, reduced)
-            self._matcher = Matcher(samplers, scans.single_fields(), options.offset, bool(reduced))
+            self._matcher = Matcher(samplers, scans.single_fields(), offset, bool(reduced))
             self._geometry = register_clips(self._matcher, bool(reduced))
             self._fields = scans.plan(self._geometry.keeps)
         fields = self._fields

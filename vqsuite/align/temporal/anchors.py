@@ -16,6 +16,7 @@ _LAG = 2  # frames over which a change is taken, so that a rate converter's repe
 _FEWEST_CHANGES = 3  # a cut alone gives two, and two cuts between the same cameras are much alike
 _STRONG, _WEAK = 0.8, 0.5  # correlations of changes
 _MOST_ODD = 2  # frames in a row that may be damaged within a passage
+_MOST_LIKES = 16  # frames
 _HALF = 0.49  # ticks; a picture that begins within this is the one shown
 
 
@@ -110,6 +111,14 @@ def beginning(found: Anchor, distorted: Index, first: int, index: Index, lowest:
         if found.frame == start:
             break
     return found
+
+
+def likes_before(found: Anchor, distorted: Index, first: int, index: Index) -> int:
+    """How many frames just before an anchor, from ``first`` on, also pass for its frame of the reference."""
+    wanted = index.rows(found.reference_frame, found.reference_frame + 1).thumbnails
+    before = distorted.rows(max(found.frame - _MOST_LIKES, first), found.frame).thumbnails
+    alike = [error(each, own) <= 3 * found.error + VISIBLE for each in reversed(before) for own in wanted]
+    return [*alike, False].index(False)
 
 
 def _shown(rows: Rows, times: np.ndarray) -> np.ndarray:

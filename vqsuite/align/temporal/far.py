@@ -5,22 +5,27 @@ and then ever more of the reference's frames that have not been matched yet.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from vqsuite.align.pictures import Lookahead
 from vqsuite.align.temporal.activity import Activity, moves
-from vqsuite.align.temporal.anchors import Anchor, anchor, beginning, likeliest, telling_windows
+from vqsuite.align.temporal.anchors import Anchor, anchor, beginning, likeliest, likes_before, telling_windows
+from vqsuite.align.temporal.fit import Paces
 from vqsuite.align.temporal.index import Index, Rows
 from vqsuite.align.temporal.ledger import Ledger
+from vqsuite.align.temporal.settling import correction, rivals
 from vqsuite.align.temporal.track import Track
 
 _WINDOW_FRAMES, _WINDOW_SECONDS = 10, 0.3  # at the least; a shorter passage is not looked for
 _FIRST_WINDOWS, _MOST_WINDOWS = 5, 128  # of the distorted clip, that are looked for at a time
 _SCANNED = 256  # frames of the reference that are compared at a time
 _FIRST_SCAN_SECONDS = 30
+_WAYS_BACK = 3
 
 
 class Landing(NamedTuple):
@@ -35,9 +40,10 @@ class FarSearch:
     """``near`` is how far a pipe can be read ahead, and ``limit`` the longest slip to look for, both in ticks."""
 
     def __init__(
-        self, tracks: Sequence[Track], clocks: Sequence[float], near: int, limit: float, ledger: Ledger
+        self, tracks: Sequence[Track], clocks: Sequence[float], paces: Paces, near: int, limit: float, ledger: Ledger
     ) -> None:
         self._tracks, self._clocks, self._near, self._limit, self._ledger = tracks, clocks, near, limit, ledger
+        self._paces = paces
         self.window = max(_WINDOW_FRAMES, math.ceil(_WINDOW_SECONDS * min(clocks[0] / tracks[0].ticks_per_frame, 240)))
         self._kept = [
             Index(track.reel.scout, track.peek(1)[0].picture.index, clock, track.ticks_per_frame)
@@ -68,6 +74,7 @@ class FarSearch:
             hunt = _Hunt(ours, theirs, frames, ages[1] - ages[0], self._ledger, self.window, usual)
             hunt.limit, hunt.first_scan = self._limit, _FIRST_SCAN_SECONDS * self._clocks[1]
             hunt.hint, hunt.rewinds = self._timecode_slip(ours, theirs, hunt), bool(self._tracks[1].reel.again)
+            hunt.settle = cache(partial(self._settled, ours, theirs))
             found = hunt.run()
             self._asked = found.frame + 1 if found else max(hunt.reached - self.window, frames[0] + 1)
             return found and Landing(found.frame, found.reference_frame, hunt.slip(found))
@@ -88,6 +95,25 @@ class FarSearch:
             return None
         begins = found.frame - int(found.late / ours.ticks_per_frame + 0.5)
         return Landing(found.reference_frame, begins, -hunt.slip(found))
+
+    def _settled(self, ours: Index, theirs: Index, found: Anchor, slip: float, over: int) -> Anchor:
+        """The anchor, or another beside it if the frames further on refute its place.
+
+        So many frames just before it are left ``over``, although they look like it.
+        """
+        first = max(found.reference_frame - math.ceil(rivals(self._paces) / theirs.ticks_per_frame), theirs.first)
+        shown = Lookahead(self._tracks[0].clock(ours.pictures(found.frame), 0))
+        wanted = Lookahead(self._tracks[1].clock(theirs.pictures(first), 0))
+        time = theirs.time_of(found.reference_frame) + found.late
+        proposed = round(time - theirs.time_of(first))
+        simpler = round(over * ours.ticks_per_frame)
+        if not (better := correction(shown.peek, wanted.peek, proposed, -slip, self._paces, self._near, simpler)):
+            return found
+        # A later frame is taken in place of an earlier one of the reference, which may have been matched already.
+        frame = found.frame + math.ceil(max(-better.shift, 0) / ours.ticks_per_frame)
+        time += better.shift + ours.time_of(frame) - ours.time_of(found.frame)
+        reference_frame = theirs.frame_at(time + 0.49)
+        return found._replace(frame=frame, reference_frame=reference_frame, late=time - theirs.time_of(reference_frame))
 
     def _ahead(self, side: int, frame: int) -> Index:
         """Of as much of a pipe as is held anyway."""
@@ -111,6 +137,7 @@ class _Hunt:
     limit = first_scan = math.inf  # ticks
     hint: float | None = None
     rewinds = True
+    settle: Callable[[Anchor, float, int], Anchor] | None = None
 
     def __init__(
         self,
@@ -154,11 +181,12 @@ class _Hunt:
             before = found.frame - rows.first
             return found.frame < starts[0] + self._window - 1 or not moves(marks[:before])
 
-        for slip in (self.hint, 0):
+        for slip in (self.hint, 0, *self._ways_back()):
             found = None if slip is None else self._first((start, self._end_due(start, slip)) for start in starts[:3])
             if found and (found.strong or abs(self.slip(found)) < 1) and settled(found):
                 return found
-        best, tried = np.full((2, len(windows)), np.inf), {}
+        best = np.full((2, len(windows)), np.inf)
+        tried: dict[int, Anchor | None] = {}
         for first, distance in self._scans():
             if distance > self.first_scan and not moves(marks):
                 return self._earliest(tried, strong=True)
@@ -173,6 +201,11 @@ class _Hunt:
             if (found := self._earliest(tried, strong=True)) and settled(found):
                 return found
         return self._earliest(tried, strong=False)
+
+    def _ways_back(self) -> list[float]:
+        """The slips to where the latest passages left the reference, as the programme goes on there after a move."""
+        frames = [each for each in self._ledger.left_at() if each < self.frames[1]] if self.rewinds else []
+        return [self._theirs.time_of(frame) - self._due(self.frames[0]) for frame in frames[-_WAYS_BACK:]]
 
     def _promising(self, rows: Rows, at: int, found: float) -> bool:
         return found < 0.3 * (rows.thumbnails[at].energy + rows.thumbnails[at + self._window - 1].energy) + 2
@@ -209,6 +242,14 @@ class _Hunt:
         return bool(again and again.error <= 2 * found.error + 0.1 and abs(self.slip(again)) < 1)
 
     def _beginning(self, found: Anchor) -> Anchor:
+        """Its place is weighed twice: by what follows the anchor, and by what was passed on the way back."""
+        if not self.settle:
+            return self._followed_back(found)
+        found = self._followed_back(self.settle(found, self.slip(found), 0))
+        over = likes_before(found, self._ours, self.frames[0], self._theirs)
+        return self._followed_back(self.settle(found, self.slip(found), over))
+
+    def _followed_back(self, found: Anchor) -> Anchor:
         lowest = self._ledger.unmatched_since(found.reference_frame)
         if found.reference_frame >= self.frames[1] and (lowest == self.frames[1] + 1 or not self.rewinds):
             lowest = self.frames[1]  # that frame may have been matched already, and still be held

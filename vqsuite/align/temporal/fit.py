@@ -7,8 +7,10 @@ which a logo, a level fault or coding noise that stands still makes no differenc
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vqsuite.align.temporal.clock import Tick
 from vqsuite.align.thumbnail import errors
@@ -30,10 +32,38 @@ _COPY = 0.01  # share of the usual motion, under which a frame is such a copy
 _COST_PER_FRAME = 0.002  # fit; of two equal matches in a loop, the nearer wins
 _PAIR_BONUS = 1e-3  # fit; of two equal paths, the one that pairs more frames wins
 _OFF_BEAT_COST = 1.0  # fit; in pulldown, the frame on the beat wins unless its neighbour is clearly better
-_MOST_LIKENESS = 4.0  # the logarithm of a ratio of errors; a worse misfit says no more
+MOST_LIKENESS = 4.0  # the logarithm of a ratio of errors; a worse misfit says no more
 _MOST_CORRELATION = 0.95  # factor on the squared correlation, which keeps the agreement of exact copies finite
 _GAP = 0.95  # share of a usual pair's fit that a tick in a gap of the timestamps gets, so that real pairs win
+_REFRESH = 0.25  # error by which a key frame may change a still
+_QUIET, _ALONE = 3, 4  # frames on either side of it, and the ratio by which they change less
 _UNRELATED, _UNRELATED_ERROR = 0.5, 2  # share of the variance, plus an error for flat pictures; no encode is so far off
+
+
+class Paces(NamedTuple):
+    """The ticks for which a frame of each clip is shown. One of the two is 1."""
+
+    distorted: float
+    reference: float
+
+    @property
+    def pace(self) -> float:
+        return max(self)
+
+    @property
+    def slower(self) -> int | None:
+        """The side of the clip with the lower rate, if there is one."""
+        return self.index(self.pace) if self.pace != 1 else None
+
+    @property
+    def loose(self) -> bool:
+        """Whether the slower clip's frames fall between ticks. Then one may be a tick off its beat, as in pulldown."""
+        return abs(self.pace - round(self.pace)) > 1e-6
+
+    @property
+    def blur(self) -> int:
+        """The ticks by which two places may differ and still give the same pairs."""
+        return math.ceil(self.pace) if self.loose else round(self.pace) - 1
 
 
 def agreement(distorted: Tick, reference: Tick) -> float:
@@ -51,14 +81,21 @@ def _excess(logs: np.ndarray) -> np.ndarray:
     return np.maximum(logs - np.minimum(earlier + _EARLIER_MARGIN, later + _LATER_MARGIN), 0)
 
 
+def _refreshes(ticks: Sequence[Tick], pace: float) -> np.ndarray:
+    """Where a still changes slightly, and once. That is a key frame, and any other key frame agrees with it."""
+    motion, lag = np.array([tick.motion for tick in ticks]), math.ceil(pace)
+    around = sliding_window_view(np.pad(motion, _QUIET * lag), 2 * _QUIET * lag + 1)
+    return (motion < _REFRESH) & (np.count_nonzero(around > motion[:, None] / _ALONE, axis=1) <= lag)
+
+
 class FitTable:
     """Tables with a row for each distorted tick and a column for each reference tick.
 
-    ``slower`` is the axis of the clip with the lower rate, if there is one. With ``loose``, a frame of the other
-    may be one tick off its beat, as in pulldown.
+    In a ``wary`` one, two changes must also be of one size to agree fully, as all the steps of a fade point one way.
     """
 
-    def __init__(self, distorted: Sequence[Tick], reference: Sequence[Tick], slower: int | None, loose: bool) -> None:
+    def __init__(self, distorted: Sequence[Tick], reference: Sequence[Tick], paces: Paces, wary: bool = False) -> None:
+        slower = paces.slower
         self.distorted, self.reference, self._one_rate = distorted, reference, slower is None
         sides = distorted, reference
         self.error = errors([tick.thumbnail for tick in distorted], [tick.thumbnail for tick in reference])
@@ -68,14 +105,16 @@ class FitTable:
         changes = [np.array([tick.change for tick in side]) for side in sides]
         products = changes[0] @ changes[1].T / changes[0].shape[1]
         del changes  # they are the largest arrays here
-        motion = np.multiply.outer(*([tick.motion + FLOOR for tick in side] for side in sides))
+        motions = [[tick.motion + FLOOR for tick in side] for side in sides]
+        motion = np.square(np.add.outer(*motions) / 2) if wary else np.multiply.outer(*motions)
         self.agreement = -2 * np.log1p(-_MOST_CORRELATION * np.maximum(products, 0) ** 2 / motion)
-        likeness = np.maximum(_MOST_LIKENESS - self.excess, 0)
+        self.agreement[:, _refreshes(reference, paces.pace)] = 0
+        likeness = np.maximum(MOST_LIKENESS - self.excess, 0)
         # Beside a scene cut, frames that are plainly not the same one still change alike.
-        self.fit = np.where(self.unrelated, 0, likeness) + self.agreement * likeness / _MOST_LIKENESS
+        self.fit = np.where(self.unrelated, 0, likeness) + self.agreement * likeness / MOST_LIKENESS
         self.fresh = np.logical_and.outer(*([tick.fresh for tick in side] for side in sides))
         self.fresh |= np.array([tick.held for tick in reference])
-        if slower is not None and loose:
+        if slower is not None and paces.loose:
             self._loosen(1 - slower)
         self.fit *= self.fresh
         if slower is not None:

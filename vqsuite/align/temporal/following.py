@@ -10,7 +10,8 @@ from vqsuite.align.pictures import Shifts, TimedPair, TimedPicture, Weave
 from vqsuite.align.temporal.activity import Activity, holds_programme, moves
 from vqsuite.align.temporal.clock import Clock, Tick, conversion_phase
 from vqsuite.align.temporal.far import FarSearch, Landing
-from vqsuite.align.temporal.held import SLOWEST_MOTION, Surplus
+from vqsuite.align.temporal.fit import Paces
+from vqsuite.align.temporal.held import SLOWEST_MOTION, Surplus, with_early_ends
 from vqsuite.align.temporal.ledger import Ledger
 from vqsuite.align.temporal.pans import PanCheck
 from vqsuite.align.temporal.search import Match, Search, Slip
@@ -24,8 +25,10 @@ HIGHEST_RATE = 240  # frames a second; a higher one, which is mostly a wrong tag
 _SLIDES = 8  # ticks to a frame, beyond which the reference is searched as a row of stills
 _PHASE_SECONDS, _PHASE_FRAMES = 3, 24
 _OFF_BEAT = 0.75  # share of the error; a neighbour is taken only if it is better by more than coding noise
+_BY_MOTION = 1.5  # ratio to the motion; a frame that is one off has no more error to lose
 _PLAINLY = 0.1  # share of the error with the next frame
 _NEARBY = 12  # ticks after a slip in which irregular timestamps may have caused it
+_WITHIN_A_PAUSE = 3  # ticks; so short a slip, past no frame, may be noise and be taken back
 _RUN_UP_SECONDS = 2  # before --start, in which the search settles
 _LONGEST_TAIL_SECONDS = 120  # that is read to see whether it holds programme
 
@@ -50,7 +53,7 @@ class Follower:
         self._clocks = clocks = [float(max(rates) if converted else rate) for rate in rates]
         own = [clock / float(rate) for clock, rate in zip(clocks, rates, strict=True)]
         slides = own[1] > _SLIDES
-        self._paces = paces = [own[0], 1 if slides else own[1]]
+        self._paces = paces = Paces(own[0], 1 if slides else own[1])
         self._slow = own[1] > 1 and rates[1] < SLOWEST_MOTION
         lag, hold = round(max(paces)), 1 if slides else math.ceil(own[1] - 1e-6)
         self.tracks = (
@@ -63,8 +66,8 @@ class Follower:
         searched = self._unsearched(1) or self._unsearched(0) or "nothing in the reference matches them clearly"
         self._watcher = Watcher(log, paces[0], searched)
         limit = math.inf if options.search is None else options.search * clocks[1]
-        self._far = FarSearch(self.tracks, clocks, self._near, limit, self._ledger)
-        self._pans = shifts and PanCheck(self.tracks, shifts, self._near)
+        self._far = FarSearch(self.tracks, clocks, paces, self._near, limit, self._ledger)
+        self._pans = PanCheck(self.tracks, shifts, self._near) if shifts else None
         self._surplus = Surplus()
         self._last: Match | None = None  # that was given as a pair, since the last slip
         self._over: list[Tick] = []  # the distorted clip's frames since then
@@ -92,7 +95,7 @@ class Follower:
         self._ledger.leap()
         self._last, self._over = None, []
         self._stamps.forget()
-        for track, frame in zip(self.tracks, landing, strict=False):
+        for track, frame in zip(self.tracks, (landing.frame, landing.reference_frame), strict=True):
             assert track.reel.seek
             track.reel.seek(frame - 1)
             track.restart(frame)
@@ -103,6 +106,9 @@ class Follower:
             )
 
     def __iter__(self) -> Iterator[TimedPair]:
+        return with_early_ends(self._followed(), lambda: self._slow or self._stamps.vary)
+
+    def _followed(self) -> Iterator[TimedPair]:
         search = Search(self.tracks, self._near, self._paces, self._far, self._pans, self._set_phase)
         before: Tick | None = None
         for step in search:
@@ -123,7 +129,7 @@ class Follower:
             if wanted.fresh:
                 nearby = [shown, *filter(None, [before]), *search.distorted.peek(1)] if search.loose else []
                 yield from self._pairs(step, nearby)
-            elif shown.fresh and (wanted.held or self._slow):
+            elif (wanted.held or self._slow) and (shown.fresh or not self._last):
                 yield from self._pairs(step, [])
             elif shown.fresh:
                 self._over.append(shown)
@@ -193,6 +199,9 @@ class Follower:
         """Converters round differently, so a frame that is clearly the one wanted may be a tick off."""
         found = [error(tick.thumbnail, match.reference.thumbnail) for tick in nearby]
         best = found.index(min(found)) if min(found) < _OFF_BEAT * found[0] else 0
+        around = match.reference, *self.tracks[1].peek(math.ceil(self._paces[1]))
+        if found[0] - found[best] > _BY_MOTION * max(tick.motion for tick in around):
+            return match  # that frame is only better coded
         return match._replace(distorted=nearby[best], error=found[best])
 
     def _odd_ones(self, after: Match | None) -> Iterator[TimedPair]:
@@ -228,7 +237,9 @@ class Follower:
         self._watcher.note_slip(slip)
         self._ledger.skip(*slip, following)
         self._last = None
-        self._stamps.forget()
+        extra, missing = slip
+        if extra or not isinstance(missing, list) or len(missing) > _WITHIN_A_PAUSE or any(t.fresh for t in missing):
+            self._stamps.forget()
 
     def _only_rounds(self, extra: list[Tick], missing: list[Tick]) -> bool:
         """Whether a slip is no edit, but the way in which a converter rounded the reference's times."""
@@ -280,7 +291,7 @@ class Follower:
         """Of the slower clip. A master's frame may first be shown up to its own length early."""
         if (pace := max(self._paces)) > 1:
             side, seconds = self._paces.index(pace), min(_PHASE_SECONDS * self._clocks[0], self._near) / self._clocks[0]
-            count = max(math.ceil(seconds * min(min(self._rates), HIGHEST_RATE)), _PHASE_FRAMES)
+            count = max(math.ceil(seconds * min(float(min(self._rates)), HIGHEST_RATE)), _PHASE_FRAMES)
             slower, faster = self.tracks[side].pictures(math.ceil(count * pace)), self.tracks[1 - side].pictures(count)
             if slower and faster:
                 phase = conversion_phase(slower[:count], faster, self._clocks[0], self._paces[1] - 1)

@@ -1,5 +1,8 @@
 """The distorted clip's frames that come while the reference shows one picture. Which of them must be scored?"""
 
+from collections.abc import Callable, Iterable, Iterator
+
+from vqsuite.align.pictures import TimedPair, TimedPicture
 from vqsuite.align.temporal.clock import Tick
 from vqsuite.align.temporal.search import Match
 from vqsuite.align.thumbnail import error
@@ -10,6 +13,34 @@ _USUAL, _SLIGHT = 3.0, 0.1  # ratio to a neighbour's error, plus an error: so mu
 _BETWEEN = 1.5  # ratio to the motion across it; a frame that lies between two is no further from the nearer
 _MOVES = 8  # ratio of motion to the allowed error, beyond which a frame between two would not pass for a repeat
 _REPEATS = 3  # in a row, which show that the converter makes nothing else
+_EARLY = 2  # frames by which a converter's rounding may differ from ours
+_CLEARLY = 0.5  # share of the error
+
+
+def with_early_ends(pairs: Iterable[TimedPair], pauses: Callable[[], bool]) -> Iterator[TimedPair]:
+    """While the reference ``pauses``, a copy may show its next picture a little early. It is scored against that."""
+    waiting: list[TimedPicture] = []
+    held: TimedPicture | None = None
+    for shown, wanted in pairs:
+        if wanted is held and pauses():
+            waiting.append(shown)
+            if len(waiting) > _EARLY:
+                yield waiting.pop(0), held
+            continue
+        early: list[TimedPicture] = []
+        if held:
+            while waiting and _is_clearly(waiting[-1], wanted, held):
+                early.insert(0, waiting.pop())
+            yield from ((each, held) for each in waiting)
+        first, *waiting = dict.fromkeys([*early, shown])
+        yield first, (held := wanted)
+    yield from ((each, held) for each in waiting if held)
+
+
+def _is_clearly(shown: TimedPicture, one: TimedPicture, other: TimedPicture) -> bool:
+    if not (shown.thumbnail and one.thumbnail and other.thumbnail):
+        return False
+    return error(shown.thumbnail, one.thumbnail) < _CLEARLY * error(shown.thumbnail, other.thumbnail)
 
 
 class Surplus:

@@ -4,11 +4,11 @@ import tempfile
 from collections.abc import Iterator
 from functools import cache
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from vqsuite.align.pictures import TimedPicture
+from vqsuite.align.pictures import LazyPicture, TimedPicture
 from vqsuite.align.temporal.track import Reading
 from vqsuite.align.thumbnail import Thumbnail
 from vqsuite.errors import InputError
@@ -70,6 +70,15 @@ class Index:
         thumbnails = list(map(Thumbnail, cells, means.tolist(), energies.tolist()))
         return Rows(first, thumbnails, np.cumsum(shown, dtype=np.float64) - shown)
 
+    def pictures(self, first: int) -> Iterator[TimedPicture]:
+        """From a frame on, with thumbnails only. Their times begin at 0."""
+        begins = 0.0
+        while (rows := self.rows(first, first + BLOCK + 1)).thumbnails:
+            for at, thumbnail in enumerate(rows.thumbnails[:BLOCK]):
+                time = (begins + rows.ticks[at]) / self._clock
+                yield TimedPicture(LazyPicture(rows.first + at, time, _no_pixels), time, thumbnail)
+            first, begins = rows.first + BLOCK, begins + rows.ticks[-1]
+
     def time_of(self, frame: int) -> float:
         block, within = divmod(frame - self.first, BLOCK)
         known = [each[: within if at == block else BLOCK] for at, each in self._lengths.items() if at <= block]
@@ -111,6 +120,10 @@ class Index:
                 f"cannot keep an index of thumbnails in {tempfile.gettempdir()} while searching for a match: "
                 f"{error.strerror}; set TMPDIR, or limit the search with --search"
             ) from error
+
+
+def _no_pixels() -> NoReturn:
+    raise AssertionError("an index holds no pictures")
 
 
 @cache

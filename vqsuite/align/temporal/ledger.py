@@ -51,6 +51,11 @@ class Ledger:
         """For these frames of the reference, whether each has been matched."""
         return covered((each for each in self._segments if each.matched), first, stop)
 
+    def left_at(self) -> list[int]:
+        """The first frame of each passage of the reference that was skipped, if it has still not been matched."""
+        firsts = (edit.missing.first for edit in self._edits if edit.missing.programme)
+        return [first for first in firsts if not self.matched(first, first + 1).any()]
+
     def unmatched_since(self, frame: int) -> int:
         """The first of the reference's frames in a row, up to this one, that have not been matched."""
         stops = (each.reference_stop for each in self._segments if each.matched and each.reference_frame <= frame)

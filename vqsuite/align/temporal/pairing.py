@@ -11,6 +11,7 @@ from vqsuite.align.pictures import Lookahead, Shifts, TimedPair, TimedPicture, W
 from vqsuite.align.temporal.clock import as_displayed, reference_frames_per_frame
 from vqsuite.align.temporal.following import HIGHEST_RATE, Follower
 from vqsuite.align.temporal.held import SLOWEST_MOTION
+from vqsuite.align.temporal.speed import keeps_frames
 from vqsuite.align.temporal.track import Reel
 from vqsuite.align.temporal.watcher import frozen
 from vqsuite.events import Event
@@ -52,7 +53,7 @@ class Pairing:
         options, (distorted, reference) = self._options, self._rates
         if options.align != "index" and distorted != reference and not (options.by_content and self._frame_for_frame()):
             self.rule = "as-displayed"
-            self.rate = distorted if reference < min(distorted, SLOWEST_MOTION) else reference
+            self.rate = distorted if reference < distorted and reference < SLOWEST_MOTION else reference
         by_content = options.by_content and (self.rule != "as-displayed" or reference <= _SPARSEST * distorted)
         if distorted != reference:
             self._log.add(self._rate_event(by_content))
@@ -129,11 +130,12 @@ class Pairing:
                 and (step := reference_frames_per_frame(pictures[0], pictures[1], float(reference))) is not None
             ):
                 return abs(step - 1) < abs(step - reference / distorted)
-        return False
+        return keeps_frames(self._reels, self._rates, self._options.search)
 
     def _opening(self, seconds: float) -> list[list[TimedPicture]]:
         return [
-            side.peek(max(math.ceil(seconds * min(*self._rates, HIGHEST_RATE)), _RULE_FRAMES)) for side in self._sides
+            side.peek(max(math.ceil(seconds * min(float(min(self._rates)), HIGHEST_RATE)), _RULE_FRAMES))
+            for side in self._sides
         ]
 
     def _rate_event(self, by_content: bool) -> Event:

@@ -152,6 +152,7 @@ def _of_edit(edit: Edit, shown: list[Segment], order: list[Segment], late: bool,
     for start, stop in np.flatnonzero(absent).reshape(-1, 2).tolist():
         first, count, frame, early = missing.first + start, stop - start, edit.frame, edit.early
         programme, span = holds_programme(missing.marks[start:stop]), _span(first, first + count)
+        shown.append(Segment(frame, frame, first, first + count, False))  # it may be passed over a second time
         before = [each for each in order if each.reference_stop <= first]
         if before and before[-1].frame >= frame:  # it lies after a passage that the distorted clip came back to
             frame, early = before[-1].stop, False

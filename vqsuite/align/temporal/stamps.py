@@ -11,7 +11,7 @@ from vqsuite.align.temporal.held import SLOWEST_MOTION
 _ROUNDING = 1.6  # frames of the slower clip: a converter's rounding, and ours
 _OFF_GRID = 0.15  # frames by which a timestamp of a constant rate does not stray
 _JUST_NOW, _LATELY_SECONDS = 6, 10  # ticks, and seconds
-_LEADS = 15
+_LEADS, _LEADS_IF_DRIFTING = 200, 15  # pairs; the stamps of clips at two speeds part all the time
 
 
 class Stamps:
@@ -19,10 +19,11 @@ class Stamps:
 
     def __init__(self, rates: Sequence[Fraction], ticks_per_second: float, converted: bool) -> None:
         self._rate, self._lately = float(rates[1]), _LATELY_SECONDS * ticks_per_second
-        self._tolerance = _ROUNDING / float(min(rates[0], max(rates[1], SLOWEST_MOTION)))
+        self._tolerance = _ROUNDING / min(float(rates[0]), max(self._rate, SLOWEST_MOTION))
         self._regular = self._lately  # ticks since the reference's timestamps were last irregular
         self._converted, self._place = converted, 0.0  # in frames, from the nearest of a constant rate
-        self._leads: deque[float] = deque(maxlen=_LEADS)  # of the reference's timestamps, since the last edit
+        kept = _LEADS if converted or rates[0] == rates[1] else _LEADS_IF_DRIFTING
+        self._leads: deque[float] = deque(maxlen=kept)  # of the reference's timestamps, since the last edit
 
     @property
     def vary(self) -> bool:

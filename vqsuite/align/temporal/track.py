@@ -35,7 +35,7 @@ class Track:
     def __init__(
         self, reel: Reel, clock: Callable[[Iterable[TimedPicture], float], Iterator[Tick]], ticks_per_frame: float = 1
     ) -> None:
-        self.reel, self._clock, self.ticks_per_frame = reel, clock, ticks_per_frame
+        self.reel, self.clock, self.ticks_per_frame = reel, clock, ticks_per_frame
         self._reached = 0  # no frame from this one on has been taken
         self._begin([], reel.pictures)
 
@@ -80,7 +80,7 @@ class Track:
     def _begin(self, first: list[TimedPicture], rest: Iterator[TimedPicture], phase: float = 0) -> None:
         self._pulled: deque[TimedPicture] = deque(first)  # all that the clock may have seen and has not given up
         self._source, self._phase = rest, phase
-        self._ticks = Lookahead(self._clock(chain(first, _noted(rest, self._pulled)), phase))
+        self._ticks = Lookahead(self.clock(chain(first, _noted(rest, self._pulled)), phase))
         self.peek = self._ticks.peek
 
 

@@ -12,6 +12,7 @@ from vqsuite.events import Event
 _STILL = 0.05  # share of the reference's change; a frame that changes less is a repeat with fresh coding noise
 _FREEZE_GROWTH = 6  # ratio of errors; a stale picture in a coarse encode drifts less than a frozen one
 _LONG_SLIP = 25  # ticks; so wide a search finds a likeliest frame even in the wrong reference
+_LATE_SLIP = 3  # frames for which a cut out of black or a still can go unnoticed
 _BRIEF_DOUBT = 2  # frames; a flash or a scene cut can spoil so many, which is not worth a warning
 
 
@@ -40,6 +41,10 @@ class _Run:
     noticed: int = 0  # the count when it last showed
 
 
+def _is_gap(freeze: _Run, before: Match) -> bool:
+    return freeze.first.distorted.picture is before.distorted.picture
+
+
 class Watcher:
     """Give it each match. ``pace`` is the reference's ticks to a distorted frame, and ``searched`` ends a doubt."""
 
@@ -59,6 +64,9 @@ class Watcher:
         self._previous = match
 
     def note_slip(self, slip: Slip) -> None:
+        run = self._freeze
+        if run and run.count <= _LATE_SLIP and self._before_freeze and not _is_gap(run, self._before_freeze):
+            self._freeze = None  # these frames belong after the slip, which showed only now
         self.finish()
         self._previous = None
         self._slipped = any(isinstance(ticks, list) and len(ticks) > _LONG_SLIP for ticks in slip)
@@ -100,9 +108,8 @@ class Watcher:
     def _end_freeze(self) -> None:
         run, before, self._freeze = self._freeze, self._before_freeze, None
         if run and before and run.noticed:
-            shown = run.first.distorted.picture
-            gap = shown is before.distorted.picture
-            self._log.add(frozen(shown.index, run.noticed, run.first.reference.picture.index, gap))
+            shown, wanted = run.first.distorted.picture, run.first.reference.picture
+            self._log.add(frozen(shown.index, run.noticed, wanted.index, _is_gap(run, before)))
 
     def _note_doubt(self, match: Match) -> None:
         if match.sure:
