@@ -19,7 +19,8 @@ SEEDS = st.integers(0, 99)
 
 
 def test_the_examples_in_the_docstrings_hold():
-    failed, tried = doctest.testmod(vision)
+    with np.printoptions(legacy=False):  # importing colour-science sets an older style for the whole process
+        failed, tried = doctest.testmod(vision)
     assert (failed, tried > 5) == (0, True)
 
 

@@ -92,7 +92,7 @@ class PlaneMaker:
         self._first_field = None if down.copies or min(down.length, down.made) < 2 else first_field
         self._plain = down.centred and across.centred and self._first_field is None and levels[:2] == (1, 0)
         self._parts: list[tuple[slice, slice, Any]] = []
-        self._spare: list[np.ndarray] = []
+        self._spare: dict[type[np.generic], list[np.ndarray]] = {}
         self._scalers: list[VideoReformatter] = []
 
     def __call__(self, plane: np.ndarray) -> np.ndarray:
@@ -140,9 +140,10 @@ class PlaneMaker:
     def _buffer(self, kind: type[np.generic]) -> np.ndarray:
         """Memory that is used again once its last view is gone, since fresh pages cost more than filling them."""
         size = self._shape[0] * self._shape[1]
-        block = _take(self._spare, lambda: np.empty(size * 4 + _ALIGNMENT, np.uint8))  # unused pages cost nothing
+        spare = self._spare.setdefault(kind, [])
+        block = _take(spare, lambda: np.empty(size * np.dtype(kind).itemsize + _ALIGNMENT, np.uint8))
         lent = np.frombuffer(block.data, kind, size, -block.ctypes.data % _ALIGNMENT)
-        weakref.finalize(lent, _keep, self._spare, block).atexit = False
+        weakref.finalize(lent, _keep, spare, block).atexit = False
         return lent.reshape(self._shape)
 
 
