@@ -159,6 +159,7 @@ def check(folder: Path) -> None:
     for direction in ("ach", "rg", "yv"):
         report(direction, lab.grating_errors([r for r in lab.fitted_rows(folder) if r["direction"] == direction]))
     report("Robson", lab.grating_errors(lab.robson_rows(folder)))
+    report("Robson over 16 Hz", lab.grating_errors(lab.robson_rows(folder, fitted=False)))
     report("ModelFest", lab.modelfest_errors(lab.table(folder, "modelfest_gabors")))
     report("Foley", lab.masking_errors(lab.table(folder, "foley1994_masking"), lab.foley_stimuli(57)))
     report("noise", lab.masking_errors(lab.table(folder, "noise_masking"), lab.noise_stimuli(57)))

@@ -1,4 +1,7 @@
-"""PDM against people: detection thresholds through the finished metric, and opinion scores."""
+"""PDM against people: detection thresholds through the finished metric, and opinion scores.
+
+The tables that it was fitted to show only that the fit reached the metric. The others show that the fit holds.
+"""
 
 import csv
 
@@ -19,7 +22,7 @@ def tables(shared):
 
 
 @pytest.mark.parametrize("direction", ["ach", "rg", "yv"])
-def test_thresholds_follow_contrast_sensitivity(tables, direction):
+def test_thresholds_follow_the_contrast_sensitivity_that_was_fitted(tables, direction):
     rows = [row for row in lab.fitted_rows(tables) if row["direction"] == direction]
     assert lab.rms(lab.grating_errors(rows)) < 3
 
@@ -38,13 +41,28 @@ def test_thresholds_follow_foleys_masking_curve(tables):
     assert lab.rms(lab.masking_errors(lab.table(tables, "foley1994_masking"), lab.foley_stimuli(57))) < 3
 
 
+def test_thresholds_of_modelfest_which_took_no_part_in_the_fit(tables):
+    rows = lab.table(tables, "modelfest_gabors")
+    errors = lab.modelfest_errors(rows)
+    wide = errors[: sum(row["sigma_deg"] == 0.5 and row["spatial_cpd"] < 23 for row in rows)]
+    assert lab.rms(errors) < 4.5
+    assert abs(wide.mean()) < 3
+    assert wide.std() < 2.2  # the shape of the curve over frequency; a flat one would have 7
+
+
+def test_thresholds_of_robsons_fastest_flicker_which_took_no_part_in_the_fit(tables):
+    rows = lab.robson_rows(tables, fitted=False)
+    assert len(rows) == 13
+    assert lab.rms(lab.grating_errors(rows)) < 2.5
+
+
 def still(path):
     """Decoded with Pillow, which gives the pixels that the observers saw."""
     ycbcr = np.asarray(Image.open(path).convert("RGB")) @ rgb_to_ycbcr("bt601").T + (0, 128, 128)
     return frames([tuple(np.moveaxis(ycbcr, 2, 0).astype(np.float32, order="C"))], full_range=True, matrix="bt601")
 
 
-@pytest.mark.parametrize(("name", "sign", "least"), [("live_iqa", 1, 0.95), ("toyama", -1, 0.86)])
+@pytest.mark.parametrize(("name", "sign", "least"), [("live_iqa", 1, 0.9506), ("toyama", -1, 0.8793)])
 def test_ranks_pictures_as_viewers_do(shared, name, sign, least):
     folder = shared / "data/rated" / name
     with (folder / "manifest.csv").open(newline="") as stream:

@@ -24,9 +24,11 @@ def fitted_rows(folder):
     return [r for r in rows if max(r["spatial_cpd"], r["temporal_hz"]) <= (16 if r["direction"] == "ach" else 8)]
 
 
-def robson_rows(folder):
-    """Robson's measurements up to 16 cycles a degree and 16 Hz, laid out as castleCSF's rows."""
-    rows = [row for row in table(folder, "robson1966_csf") if max(row["spatial_cpd"], row["temporal_hz"]) <= 16]
+def robson_rows(folder, fitted=True):
+    """Robson's measurements to 16 cycles a degree, as castleCSF's rows. Those over 16 Hz took no part in the fit."""
+    slowest, fastest = (0, 16) if fitted else (16, 24)
+    rows = table(folder, "robson1966_csf")
+    rows = [row for row in rows if row["spatial_cpd"] <= 16 and slowest < row["temporal_hz"] <= fastest]
     return [row | dict(zip(("dX", "dY", "dZ"), display.WHITE_XYZ / row["sensitivity"], strict=True)) for row in rows]
 
 
