@@ -1,9 +1,10 @@
-"""Fit pdm-mos on the rated sets, and report how it does on sources that were left out of the fit.
+"""Fit pdm-mos on the rated sets, and report how it ranks each set when that whole set is left out of the fit.
 
-    python scripts/fit_pdm_mos.py --work DIR [--whole] [--write]
+    python scripts/fit_pdm_mos.py --work DIR [--write]
 
-Four parameters set the order of pictures, and are fitted to the order that viewers gave the stills. Two set the
-scale and one the pooling over frames; those are fitted to the opinion scores of the video.
+The harms' scales, relative to each other, are fitted to the order that viewers gave within each set. Their common
+factor, the slope and the pooling over frames are then fitted to the video's opinion scores. The features are kept in
+DIR, so only the first run measures; remove DIR/results after changing them.
 """
 
 from __future__ import annotations
@@ -14,140 +15,104 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from rated import DIGESTS, ROOT, STILLS, VIDEO, WHOLE, Rated, add_folders, read_rows
+from rated import LARGE, ROOT, STILLS, VIDEO, WHOLE, Rated, add_folders, read_rows
 from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 from scipy.stats import spearmanr
 
 from vqsuite import Result
-from vqsuite_metrics.pdm_mos.metric import FEATURES
-from vqsuite_metrics.pdm_mos.model import Parameters
+from vqsuite_metrics.pdm_mos.model import FEATURES, HARMS, Parameters, harms
 
 TARGET = ROOT / "plugins/vqsuite_metrics/pdm_mos/parameters.json"
-START = Parameters(error_scale=5.0, masking=2.0, steepness=2.0, damage_scale=10.0, midpoint=0.1, slope=1.5, beta=2.0)
-
-# Six Kodak pictures are sources in both sets, and must be left out of both at once.
-SAME_SOURCE = {"kp03": "caps", "kp05": "bikes", "kp08": "buildings", "kp16": "ocean", "kp20": "plane", "kp22": "house"}
+LABEL = "pdm+pdm-mos"
 # The difference in score at which viewers' order is about 80% sure, with the sign of "worse".
-CLEAR_STEP = {"live_iqa": 6.0, "toyama": -0.3}
+CLEAR_STEP = {"live_iqa": 6.0, "toyama": -0.3, LARGE: -0.3, VIDEO: -0.3}
+RIDGE = 3e-3  # draws the harms towards equal shares, so that one which the sets hardly show is not dropped
 
 
 @dataclass(frozen=True)
 class Measured:
-    """One set: ``features`` is [feature, stimulus, frame]."""
+    """One set: each feature is [stimulus, frame]."""
 
-    features: np.ndarray
+    features: dict[str, np.ndarray]
     opinions: np.ndarray
-    sources: np.ndarray
-
-    def part(self, kept: np.ndarray) -> Measured:
-        return Measured(self.features[:, kept], self.opinions[kept], self.sources[kept])
 
     def predicted(self, model: Parameters) -> np.ndarray:
-        return np.array([model.pooled(frames) for frames in model.opinion(model.impairment(*self.features))])
+        return np.array([model.pooled(frames) for frames in model.opinion(model.impairment(self.features))])
 
 
-def load(results: Path, source_columns: tuple[str, ...]) -> Measured:
+def load(results: Path) -> Measured:
     rows = read_rows(results / "summary.csv")
     series = [Result.load(results / row["result"]).metrics["pdm-mos"].series for row in rows]
-    sources = [" ".join(Path(row[column]).name.split(".p")[0] for column in source_columns) for row in rows]
-    frames = max(len(each["score"]) for each in series)  # a clip can have lost its last ones
-    return Measured(
-        np.array(
-            [
-                [np.pad(each[name], (0, frames - len(each[name])), constant_values=np.nan) for each in series]
-                for name in FEATURES
-            ]
-        ),
-        np.array([float(row["score"]) for row in rows]),
-        np.array([SAME_SOURCE.get(source, source) for source in sources]),
-    )
+    frames = min(len(each["score"]) for each in series)  # a clip can have lost its last ones
+    features = {name: np.array([each[name][:frames] for each in series]) for name in FEATURES}
+    return Measured(features, np.array([float(row["score"]) for row in rows]))
 
 
-def fit_order(stills: dict[str, Measured]) -> Parameters:
-    """A Bradley-Terry fit to pairs of pictures within each set, so that the sets' own scales play no part."""
+def fit_order(sets: dict[str, Measured]) -> np.ndarray:
+    """Relative scales, by a Bradley-Terry fit to pairs within each set, so that the sets' own scales play no part."""
+    amounts = [harms(measured.features) for measured in sets.values()]
+    usual = np.mean([each.mean(axis=(1, 2)) for each in amounts], axis=0)
     pairs = []
-    for name, measured in stills.items():
+    for (name, measured), each in zip(sets.items(), amounts, strict=True):
         first, second = np.triu_indices(len(measured.opinions), 1)
         gap = (measured.opinions[first] - measured.opinions[second]) / CLEAR_STEP[name]
         close = abs(gap) < 6  # any metric orders the rest
-        pairs.append((measured.features[..., 0], first[close], second[close], expit(1.5 * gap[close])))
-
-    def model_of(free: np.ndarray) -> Parameters:
-        return START._replace(
-            error_scale=np.exp(free[0]), masking=free[1], steepness=free[2], damage_scale=np.exp(free[3])
-        )
+        pairs.append(((each / usual[:, None, None]) ** 2, first[close], second[close], expit(1.5 * gap[close])))
 
     def cross_entropy(free: np.ndarray) -> float:
-        total = 0.0
-        for sharpness, (features, first, second, worse) in zip(free[4:], pairs, strict=True):
-            level = np.log(model_of(free).impairment(*features))
+        logs, total = free[: len(HARMS)], 0.0
+        for sharpness, (squares, first, second, worse) in zip(free[len(HARMS) :], pairs, strict=True):
+            level = np.log(np.sqrt(np.tensordot(np.exp(logs), squares, 1)).mean(axis=1) + 1e-3)
             odds = sharpness * (level[first] - level[second])
             total += np.mean(np.logaddexp(0, odds) - worse * odds)
-        return total
+        return total + RIDGE * logs @ logs
 
-    start = [np.log(START.error_scale), START.masking, START.steepness, np.log(START.damage_scale), *[3.0] * len(pairs)]
-    return model_of(minimize(cross_entropy, start).x)
-
-
-def fit_scale(model: Parameters, video: Measured) -> Parameters:
-    """Least squares on the opinion scores. Stills are left out: their viewers were much harsher on the same error."""
-
-    def model_of(free: np.ndarray) -> Parameters:
-        return model._replace(**dict(zip(("midpoint", "slope", "beta"), np.exp(free), strict=True)))
-
-    def errors(free: np.ndarray) -> np.ndarray:
-        return video.predicted(model_of(free)) - video.opinions
-
-    bounds = np.log([[1e-3, 0.2, 1], [10, 10, 8]])
-    start = np.log([START.midpoint, START.slope, START.beta])
-    return model_of(least_squares(errors, start, bounds=bounds, diff_step=1e-3).x)  # pooling rounds its exponent
+    return usual * np.exp(-minimize(cross_entropy, [0.0] * len(HARMS) + [4.0] * len(pairs)).x[: len(HARMS)] / 2)
 
 
 def fit(sets: dict[str, Measured]) -> Parameters:
-    return fit_scale(fit_order({name: sets[name] for name in STILLS}), sets[VIDEO])
+    """Stills set the scale only where there is no video: their viewers were much harsher on the same error."""
+    relative, scaling = fit_order(sets), [sets[VIDEO]] if VIDEO in sets else [sets["toyama"], sets[LARGE]]
+
+    def model_of(free: np.ndarray) -> Parameters:
+        factor, slope, beta = np.exp(free)
+        return Parameters(dict(zip(HARMS, relative * factor, strict=True)), slope, beta)
+
+    def errors(free: np.ndarray) -> np.ndarray:
+        return np.concatenate([each.predicted(model_of(free)) - each.opinions for each in scaling])
+
+    start, bounds = np.log([2, 2, 2]), np.log([[0.01, 0.2, 1], [100, 10, 8]])
+    return model_of(least_squares(errors, start, bounds=bounds, diff_step=1e-3).x)  # pooling rounds its exponent
 
 
-def left_out(sets: dict[str, Measured]) -> dict[str, np.ndarray]:
-    """Each stimulus's score by a model that never saw its source. The video's one scene is split by quantiser."""
-    scores = {name: np.empty(len(measured.opinions)) for name, measured in sets.items()}
-    for source in sorted({source for measured in sets.values() for source in measured.sources}):
-        model = fit({name: measured.part(measured.sources != source) for name, measured in sets.items()})
-        for name, measured in sets.items():
-            held = measured.sources == source
-            scores[name][held] = measured.part(held).predicted(model)
-    return scores
+def rounded(model: Parameters) -> Parameters:
+    def short(value: float) -> float:
+        return float(f"{value:.3g}")
+
+    return Parameters({name: short(scale) for name, scale in model.scales.items()}, *map(short, model[1:]))
 
 
-def measure(rated: Rated, whole: bool) -> dict[str, Measured]:
-    sets = {name: load(rated.batch(name, WHOLE, "pdm-mos", "-m", "pdm-mos"), ("reference",)) for name in STILLS}
-    samples = {VIDEO: DIGESTS[5]} | ({f"{VIDEO}, whole": WHOLE} if whole else {})
-    return sets | {
-        key: load(rated.batch(VIDEO, each, "pdm-mos", "-m", "pdm-mos"), ("qp",)) for key, each in samples.items()
-    }
-
-
-def report(sets: dict[str, Measured], model: Parameters) -> None:
-    print(json.dumps(model._asdict()))
-    for name, held_out in left_out(sets).items():
-        opinions = sets[name].opinions
-        for label, scores in (("fitted", sets[name].predicted(model)), ("left out", held_out)):
-            errors = scores - opinions
-            error = "" if name == "live_iqa" else f", RMSE {np.sqrt(np.mean(errors**2)):.2f}, bias {errors.mean():+.2f}"
-            print(f"{name}, {label}: SROCC {abs(spearmanr(scores, opinions).statistic):.4f}{error}")
+def report(name: str, measured: Measured, models: dict[str, Parameters]) -> None:
+    for label, model in models.items():
+        scores = measured.predicted(model)
+        errors = scores - measured.opinions
+        error = "" if name == "live_iqa" else f", RMSE {np.sqrt(np.mean(errors**2)):.2f}, bias {errors.mean():+.2f}"
+        print(f"{name}, {label}: SROCC {abs(spearmanr(scores, measured.opinions).statistic):.4f}{error}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add_folders(parser)
     parser.add_argument("--write", action="store_true", help="replace the metric's parameters; then raise its version")
-    parser.add_argument(
-        "--whole", action="store_true", help="also validate on the whole clips, of which the fit sees a tenth"
-    )
     arguments = parser.parse_args()
-    sets = measure(Rated(arguments.data, arguments.work), arguments.whole)
-    model = Parameters(*(float(f"{value:.4g}") for value in fit(sets)))
-    report(sets, model)
+    rated, flags = Rated(arguments.data, arguments.work), ("-m", "pdm,pdm-mos")
+    sets = {name: load(rated.batch(name, WHOLE, LABEL, *flags)) for name in (*STILLS, LARGE, VIDEO)}
+    model = rounded(fit(sets))
+    print(json.dumps(model._asdict()))
+    for name, measured in sets.items():
+        models = {"fitted": model, "left out": fit({other: each for other, each in sets.items() if other != name})}
+        report(name, measured, models)
     if arguments.write:
         TARGET.write_text(json.dumps(model._asdict(), indent=2) + "\n")
 

@@ -22,6 +22,7 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
 STILLS = ("live_iqa", "toyama")
+LARGE, LARGE_SIDE = "avt_uhd", 2160  # stills too, which were shown enlarged to this size
 VIDEO = "inrs"
 FRAME_RATE, FRAMES = 25, 1073
 
@@ -138,7 +139,10 @@ class Rated:
 
 
 def _decode_still(source: Path, target: Path) -> None:
-    Image.open(source).convert("RGB").save(target.with_suffix(".part"), "PPM")
+    picture = Image.open(source).convert("RGB")
+    if LARGE in source.parts:
+        picture = picture.resize((LARGE_SIDE, LARGE_SIDE), Image.Resampling.BICUBIC)
+    picture.save(target.with_suffix(".part"), "PPM")
     target.with_suffix(".part").replace(target)
 
 

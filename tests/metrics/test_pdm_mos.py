@@ -4,15 +4,22 @@ from itertools import islice
 import av
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
-from scipy.stats import moment, spearmanr
+from scipy.optimize import brentq
+from scipy.stats import spearmanr
 
 from tests.metrics.test_pdm_against_observers import still
+from tests.support import pdm_mos_twin as twin
 from tests.support.footage import frames, pictures, planes_of, read, write
+from tests.support.pdm_twin import band_errors
 from tests.support.running import run_frames, run_metric
-from vqsuite_metrics.pdm_mos.model import fitted
+from vqsuite.engine.plan import make_plan
+from vqsuite.plugin.discovery import installed
+from vqsuite_metrics.pdm import parameters as pdm_parameters
+from vqsuite_metrics.pdm_mos.kernel import Slopes
+from vqsuite_metrics.pdm_mos.model import FEATURES, HARMS, fitted
 
 CLIPS = (
     "ferris_720p25.mp4",
@@ -78,7 +85,7 @@ def test_orders_a_scaling_ladder(master, scaler):
     assert (np.diff([5, *scores]) < 0).all()
 
 
-HARMS = {
+CHANGES = {
     "noise": lambda y, cb, cr, n: (y + np.random.default_rng(0).normal(0, 3 * n, y.shape), cb, cr),
     "sharpening": lambda y, cb, cr, n: (y + n * (y - gaussian_filter(y, 1.5)), cb, cr),
     "lost contrast": lambda y, cb, cr, n: (128 + (y - 128) * (1 - n / 5), cb, cr),
@@ -88,40 +95,80 @@ HARMS = {
 }
 
 
-@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize("harm", CHANGES)
 def test_orders_harms_that_it_was_not_fitted_on(clip, harm):
     planes = [plane.astype(float) for plane in clip[0]]
-    scores = [score([tuple(map(rounded, HARMS[harm](*planes, strength)))], clip[:1]) for strength in (0, 1, 2, 4)]
+    scores = [score([tuple(map(rounded, CHANGES[harm](*planes, strength)))], clip[:1]) for strength in (0, 1, 2, 4)]
     assert scores[0] == 5
     assert scores[-1] < 4.5
     assert (np.diff(scores) < 0).all()
 
 
-def test_features_match_their_definitions(clip, damaged):
-    def boxes(picture, side):
-        y = picture[0] / 4
-        between = y[1:, 1:] + y[1:, :-1] + y[:-1, 1:] + y[:-1, :-1]
-        rows, columns = (n // side for n in between.shape)
-        return between[: rows * side, : columns * side].reshape(rows, side, columns, side).mean((1, 3)) * 255 / 219
+@settings(max_examples=25)
+@given(
+    st.integers(3, 70), st.integers(3, 150), st.sampled_from([(255, "u1"), (1023, "u2"), (65535, "u2"), (255, "f4")])
+)
+def test_the_kernel_matches_its_twin(height, width, kind):
+    peak, random = kind[0], np.random.default_rng(width)
+    plane = (random.uniform(-0.5, 1.5, (height, width + 3)).clip(0, 1) * peak).astype(kind[1])[:, :width]
+    found = Slopes((height, width), 255 / peak)(plane)
+    np.testing.assert_allclose(found, twin.slopes(plane * np.float64(255 / peak)), rtol=1e-4, atol=1e-2)
 
-    def contrast(plane):
-        return (1 + (plane[1:, 1:] - plane[:-1, :-1]) ** 2 + (plane[1:, :-1] - plane[:-1, 1:]) ** 2) ** 0.25
 
-    def coarse_features(a, b):
-        a = a * max(1, (1 + b.std()) / (1 + a.std())) ** 0.9
-        return np.maximum(contrast(b) - contrast(a), 0).mean(), moment((a - b).ravel(), 4) ** 0.25 - 1.5 * np.std(a - b)
-
+def test_features_match_their_twin(clip, damaged):
     ours, theirs = ([(y[:141, :171], cb[:71, :86], cr[:71, :86]) for y, cb, cr in each] for each in (damaged, clip))
     ours[-1] = with_lost_block(ours[-1])
     found = run_metric("pdm-mos", frames(ours), frames(theirs)).series
-    lost, damage = np.transpose([coarse_features(boxes(a, 8), boxes(b, 8)) for a, b in zip(ours, theirs, strict=True)])
-    assert found["local_damage"] == pytest.approx(np.maximum(damage, 0), abs=1e-3)
-    assert damage[-1] > 1
-    assert found["contrast_loss"] == pytest.approx(lost, rel=1e-4)
-    assert found["activity"] == pytest.approx([contrast(boxes(each, 4)).mean() for each in theirs], rel=1e-4)
-    total = np.square(run_metric("pdm", frames(ours), frames(theirs), colour_space="cielab").series["score"])
-    assert (0.1 * total < found["visible_error"]).all()
-    assert (found["visible_error"] < total).all()
+    bands = band_errors(frames(ours), frames(theirs), "opponent", pdm_parameters.fitted("opponent", 57))
+    for at, (delivered, intended) in enumerate(zip(ours, theirs, strict=True)):
+        expected = twin.features(delivered[0] * (255 / 219), intended[0] * (255 / 219), bands[at])
+        for name in FEATURES:  # PDM holds to its own twin less closely, since it filters colour at half size
+            assert found[name][at] == pytest.approx(expected[name], rel=0.02 if "_error" in name else 1e-3, abs=1e-3)
+    assert found["local_damage"][-1] > 1
+
+
+def test_lost_and_added_detail_are_told_apart(clip):
+    luma, *chroma = clip[0]
+    changed = gaussian_filter(luma.astype(float), 1), luma + np.random.default_rng(0).normal(0, 4, luma.shape)
+    soft, noisy = (run_metric("pdm-mos", frames([(rounded(y), *chroma)]), frames(clip[:1])).values for y in changed)
+    assert soft["lost_detail"] > 20 * noisy["lost_detail"]
+    assert noisy["added_detail"] > 20 * soft["added_detail"]
+
+
+def noise_like(lumas, seed, size=0):
+    noise = gaussian_filter(np.random.default_rng(seed).normal(size=lumas.shape), (0, size, size))
+    return noise / noise.std()
+
+
+def other_grain(strength, size=0):
+    return lambda clean: (clean + strength * noise_like(clean, seed, size) for seed in (1, 2))
+
+
+def invented_texture(clean):
+    """The picture's own finest detail gives way to noise that is as strong in each place."""
+    soft, noise = gaussian_filter(clean, (0, 1, 1)), noise_like(clean, 1, 0.4)
+    noise -= gaussian_filter(noise, (0, 1, 1))
+    return clean, soft + noise / noise.std() * np.sqrt(gaussian_filter((clean - soft) ** 2, (0, 3, 3)))
+
+
+TEXTURES = {"faint grain": other_grain(2), "grain": other_grain(5), "invented": invented_texture}
+
+
+@pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.parametrize("name", ["bigbuckbunny.mp4", "bikes.mp4", "carphone_pristine.mp4"])
+@pytest.mark.parametrize("texture", TEXTURES)
+def test_at_equal_psnr_it_prefers_other_texture_to_texture_smoothed_away(name, texture, count):
+    def smoothed(sigma):
+        return gaussian_filter(master, (0, sigma, sigma))
+
+    def coloured(lumas):
+        return [(rounded(y), cb, cr) for y, (_, cb, cr) in zip(lumas, source, strict=True)]
+
+    source = [(y[:272, :400], cb[:136, :200], cr[:136, :200]) for y, cb, cr in pictures(name, 40)[-count:]]
+    master, regrained = TEXTURES[texture](np.array([y for y, _, _ in source], np.float32))
+    sigma = brentq(lambda sigma: np.var(smoothed(sigma) - master) - np.var(regrained - master), 0.1, 8, xtol=1e-3)
+    kept, lost = (5 - score(coloured(each), coloured(master)) for each in (regrained, smoothed(sigma)))
+    assert kept < 0.75 * lost
 
 
 def test_one_broken_place_is_worse_than_the_same_error_spread_out(clip):
@@ -148,13 +195,20 @@ def test_settings_of_pdm_do_not_reach_it(clip, damaged):
     assert found.metrics["pdm-mos"].score == score(damaged, clip)
 
 
-@given(st.floats(0, 1e4), st.floats(0, 5), st.floats(1, 20), st.floats(0, 2))
-def test_more_harm_never_scores_higher(error, loss, activity, more):
-    def opinion(error, loss):
-        return fitted().opinion(fitted().impairment(error, error, loss, loss, activity))
+def test_it_shares_the_run_of_a_default_pdm():
+    assert [step.metric.name for step in make_plan(installed(), ["pdm", "pdm-mos"]).steps] == ["pdm", "pdm-mos"]
 
-    assert 1 <= opinion(error + more, loss) <= opinion(error, loss) <= 5
-    assert opinion(error, loss + more) <= opinion(error, loss)
+
+@given(
+    st.fixed_dictionaries(dict.fromkeys(FEATURES, st.floats(0, 100))),
+    st.sampled_from([*HARMS, "added_detail", "broad_error"]),
+    st.floats(0, 2),
+)
+def test_more_harm_never_scores_higher(features, harm, more):
+    def opinion(features):
+        return fitted().opinion(fitted().impairment(features))
+
+    assert 1 <= opinion(features | {harm: features[harm] + more}) <= opinion(features) <= 5
 
 
 @pytest.mark.parametrize(("name", "sign", "least"), [("live_iqa", -1, 0.97), ("toyama", 1, 0.93)])
