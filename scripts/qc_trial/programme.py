@@ -210,7 +210,7 @@ class Programme:
                 "field-order",
                 {
                     "video": f"{fields},interlace=tff,setfield=bff",
-                    "sound": "anullsink",
+                    "sound": f"atrim=start={SHOTS['flower'][0] / RATE}:duration=8.76,asetpts=PTS-STARTPTS",
                     "codec": f"{MPEG2} -flags +ildct+ilme",
                 },
             ),

@@ -171,6 +171,8 @@ def test_a_dead_channel_a_dropout_and_an_early_end(compare):
     assert dead.message == "channel 2 (right) is silent throughout, unlike the master"
     dropout = STEREO * (np.abs(np.arange(10 * RATE) / RATE - 5.2) > 0.25)
     assert [(each.kind, each.frame, each.count) for each in compare([dropout])] == [("silence", 125, 10)]
+    long = STEREO * (np.abs(np.arange(10 * RATE) / RATE - 5) > 2)
+    assert [each.kind for each in compare([long])] == ["silence"]
     (short,) = compare([STEREO[:, : 7 * RATE]], frames=range(250))
     assert (short.kind, short.frame + short.count) == ("silence", 250)
     assert short.frame == pytest.approx(175, abs=3)

@@ -93,6 +93,8 @@ class _Comparison:
             names = [*self._mix, *(channel.name for channel in self._master[len(self._mix) :])]
             verdicts = set(match.mixed_down(names, whole=len(self._mix) == len(self._master)))
         verdicts -= {Verdict("other-mix", row) for row in self._low_passed}
+        if any(each.cause == "other-mix" for each in verdicts):
+            verdicts -= {Verdict("other-mix", row) for row in self._dropping_out(window, starts)}
         retimed = drifts or window.speed != 1
         if retimed and any(each.cause == "other-mix" for each in verdicts) and self._same_contour(window, starts):
             note = "the sound drifts or was retimed, so in places only its rise and fall could be compared"
@@ -148,6 +150,14 @@ class _Comparison:
         return f"{listed(channels, numbers)} " + (
             "inverted in polarity" if cause == "inverted" else "not the master's mix"
         )
+
+    def _dropping_out(self, window: Window, starts: tuple[float, float]) -> list[int]:
+        """The channels that are silent for a part of the window while the master plays, which ``silence`` reports."""
+        found, wanted = (
+            np.square(waveform.samples(start, window.count)).reshape(-1, 10, window.count // 10).mean(axis=2)
+            for waveform, start in zip(self._waveforms, starts, strict=True)
+        )
+        return np.flatnonzero(((found < SILENT_POWER) & (wanted.max(axis=0) > _JUDGED_POWER)).any(axis=1)).tolist()
 
     def _same_contour(self, window: Window, starts: tuple[float, float]) -> bool:
         """Stretching time without changing pitch keeps no waveform, but does keep the rise and fall of the level."""
