@@ -17,6 +17,11 @@ assert callable(providers._get_local_constants)
 providers._get_local_constants = providers.Constants
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("needs named pipes, terminals, signals or Bash as POSIX has them")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder that holds ``oracles`` and ``data``, which are not ours to redistribute."""

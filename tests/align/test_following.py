@@ -141,6 +141,7 @@ def test_a_clip_with_packet_loss_stays_on_its_timestamps(shared):
 
 
 @pytest.mark.parametrize("form", ["a.y4m", "a.mp4", "a.ts", "a.h264", "pipe"])
+@pytest.mark.posix
 def test_frames_beyond_the_memory_budget_come_back_the_same(scene, tmp_path, monkeypatch, form):
     monkeypatch.setattr(buffer, "MEMORY_BUDGET_BYTES", 0)
     order = [*range(40, 60), *range(80, 100)]

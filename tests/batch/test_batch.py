@@ -1,6 +1,5 @@
 import json
 import os
-import signal
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -66,13 +65,13 @@ def test_a_job_that_hangs_is_given_up_after_the_timeout(bench):
     assert bench.summary("message") == [("it was stopped after 0.5 s",)]
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.parametrize("how", ["kill", "terminate"])
 def test_a_killed_batch_leaves_no_process_and_resumes_where_it_was(bench, how):
     bench.manifest(1, 2, 3, 4)
     waiting = bench.order("wait", 3)
     batch = bench.start(*BATCH)
     worker, _ = bench.until_measuring(3)
-    batch.send_signal(how)
+    getattr(batch, how)()
     bench.until(lambda: batch.poll() is not None and not is_running(worker))
     earlier = bench.results()
     assert (len(earlier), bench.measured()) == (2, [1, 2, 3])

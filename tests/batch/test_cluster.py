@@ -5,12 +5,15 @@ import socket
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.running import vqs
 from vqsuite.batch import pools
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 
 
+@pytest.mark.posix
 def test_a_cluster_that_loses_a_worker_and_meets_a_crash_finishes_the_rest(bench):
     def dask(*arguments):
         return bench.start("-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", "at.json", program=sys.executable)

@@ -1,5 +1,4 @@
 import os
-import pty
 import re
 import subprocess
 from pathlib import Path
@@ -27,9 +26,10 @@ def test_the_time_left_counts_jobs_by_their_size_and_stretches_by_their_share(tm
     assert gauge.seconds_left(gauge.share()) == pytest.approx(30)
 
 
+@pytest.mark.posix
 def test_a_terminal_sees_the_time_left_before_the_only_job_has_ended(bench):
     bench.clip("long.y4m", *range(1, 41))
-    waiting, (ours, theirs) = bench.order("wait", 39), pty.openpty()
+    waiting, (ours, theirs) = bench.order("wait", 39), os.openpty()
     command = [VQS, "batch", "long.y4m", "-r", "long.y4m", "-m", "level", "--align", "index", "--workers", "1"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"})
     bench.processes.append(process)

@@ -1,7 +1,6 @@
 import csv
 import json
 import os
-import pty
 import subprocess
 import sys
 import wave
@@ -90,6 +89,7 @@ def test_a_failing_metric_is_named_and_the_others_are_still_written(folder):
     assert json.loads((folder / "r.json").read_text())["metrics"]["psnr"]["score"] == 100
 
 
+@pytest.mark.posix
 def test_a_terminal_gets_a_progress_bar_with_the_rate(folder):
     (folder / "slow.py").write_text(
         "import time\n"
@@ -98,7 +98,7 @@ def test_a_terminal_gets_a_progress_bar_with_the_rate(folder):
         "    name, summary = 'slow', 'Waits'\n"
         "    def measure(self, pair): return {'score': time.sleep(0.05) or 1}\n"
     )
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     command = [VQS, "run", "--plugin", "slow.py", "-m", "slow", "--threads", "1", "--frames", "30", *PAIR]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"})
     os.close(theirs)
@@ -131,6 +131,7 @@ def test_ffmpeg_keeps_off_standard_error_when_two_metrics_set_its_log():
 
 
 @pytest.mark.parametrize("format", ["table", "json"])
+@pytest.mark.posix
 def test_a_closed_pipe_is_not_taken_for_a_failed_gate(format):
     reading, writing = os.pipe()
     os.close(reading)

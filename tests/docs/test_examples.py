@@ -48,6 +48,7 @@ def environment(folder):
 
 
 @named(page for page in PAGES if any(block.runs for block in blocks_of(page.read_text())))
+@pytest.mark.posix
 def test_the_examples_work(name, tmp_path):
     blocks = blocks_of((ROOT / name).read_text())
     script = script_of(blocks)
@@ -76,6 +77,7 @@ def test_the_examples_work(name, tmp_path):
 
 
 @named(PAGES)
+@pytest.mark.posix
 def test_no_example_escapes(name):
     page = (ROOT / name).read_text()
     assert not re.findall(r"^ {4,}(?:\$ )?(?:vqs|gst-launch-1.0|import) .*", FENCE.sub("", page), re.M), "fence these"

@@ -44,6 +44,7 @@ def test_a_kernel_is_compiled_once_and_again_when_damaged_or_its_callee_changes(
     assert answer(start()) == (6, True)
 
 
+@pytest.mark.posix
 def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_private_one(start, tmp_path):
     assert answer(start("caller.py/cache")) == (4, True)
     assert answer(start("caller.py/cache")) == (4, False)

@@ -119,6 +119,7 @@ def test_what_has_no_frame_is_refused_by_name(scene, tmp_path):
         (signal.SIGTERM, "run pipeline master -m psnr --align index -o out.json"),
     ],
 )
+@pytest.mark.posix
 def test_a_signal_stops_a_run_and_leaves_nothing(scene, tmp_path, number, command):
     """The input never ends, so nothing but the signal can stop the run."""
     os.mkfifo(pipe := tmp_path / "pipe")

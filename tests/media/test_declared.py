@@ -146,6 +146,7 @@ class Listener:
 
 
 @pytest.mark.parametrize("piped", [False, True])
+@pytest.mark.posix
 def test_sound_comes_from_the_same_opening_on_the_pictures_clock(tmp_path, piped):
     path = card(tmp_path / "a.mkv", *TONE, *FFV1, "-c:a", "pcm_s16le", "-output_ts_offset", 2, frames=10)
     if piped:

@@ -110,12 +110,14 @@ def test_standard_input(delivery, master, clean):
 @pytest.mark.parametrize(
     "form", [("yuv4mpegpipe",), ("mpegts", "-c", "copy"), ("matroska", "-c", "copy"), ("rawvideo",)]
 )
+@pytest.mark.posix
 def test_a_named_pipe(delivery, master, clean, tmp_path, form):
     os.mkfifo(pipe := tmp_path / "pipe")
     with subprocess.Popen(ffmpeg_command("-i", delivery, "-f", *form, pipe)):
         assert score(psnr_run(pipe, master, inputs={"size": "320x136"})) == clean
 
 
+@pytest.mark.posix
 def test_one_program_may_write_both_pipes(scene, tmp_path):
     os.mkfifo(distorted := tmp_path / "a")
     os.mkfifo(reference := tmp_path / "m")

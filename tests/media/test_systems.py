@@ -37,6 +37,7 @@ def test_a_windows_path_in_a_pipeline():
 
 
 @pytest.mark.parametrize("always_ready", [False, True])
+@pytest.mark.posix
 def test_a_named_pipe_on_macos(tmp_path, monkeypatch, always_ready):
     """Its end may go unreported, and before it has a writer it may look as if it had ended."""
     sent = threading.Event()

@@ -227,6 +227,7 @@ def test_a_build_without_libvmaf_says_so(monkeypatch, tmp_path, clips):
     assert "has no libvmaf" in outcome.out + outcome.err
 
 
+@pytest.mark.posix
 def test_nothing_is_printed_or_left_behind_even_when_abandoned(monkeypatch, tmp_path, capfd):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     clip = frames([np.full((216, 216), 16, np.uint8)] * 2)

@@ -173,6 +173,7 @@ def test_a_batch(scene, signature, tmp_path, monkeypatch):
     assert scores == pytest.approx([measure(scene.encode, scene.master, "strred").metrics["strred"].score, 0])
 
 
+@pytest.mark.posix
 def test_a_signature_is_streamed_and_does_not_depend_on_threads(scene, signature, tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     got = []

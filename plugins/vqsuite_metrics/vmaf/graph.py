@@ -26,7 +26,7 @@ _PREFIX = "vqsuite-libvmaf-"
 def _open_log() -> tuple[int, Path]:
     """Where a descriptor has a path, the log needs no name, and even a killed run leaves nothing behind."""
     descriptor, name = tempfile.mkstemp(prefix=_PREFIX)
-    if (path := _DESCRIPTORS / str(descriptor)).exists():
+    if os.name == "posix" and (path := _DESCRIPTORS / str(descriptor)).exists():
         Path(name).unlink()
         return descriptor, path
     os.close(descriptor)

@@ -6,7 +6,6 @@ In the folder TROUBLES, a file named ACTION-LEVEL takes effect on a frame whose 
 import ctypes
 import errno
 import os
-import resource
 import time
 from pathlib import Path
 
@@ -28,7 +27,10 @@ class Level(Metric):
             log.write(f"{level} {os.getpid()} {os.getppid()}\n")
         print("a plugin's stray output")
         if (folder / f"crash-{level}").exists():
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            if os.name == "posix":
+                import resource
+
+                resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             ctypes.string_at(0)
         if (folder / f"raise-{level}").exists():
             raise ZeroDivisionError("told to")
