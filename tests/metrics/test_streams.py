@@ -103,11 +103,18 @@ def test_a_reference_hides_no_loss(tmp_path, ts, master):
 
 def test_pictures_without_a_partner_count_towards_rate_and_loss(tmp_path, ts):
     lose(ts, path := tmp_path / "in.ts", 1)
-    slower = write(tmp_path / "slower.y4m", clip(24)[::3], rate="25/3")
-    alone, paired = measure(path, "bitstream", frames=22)["bitstream"], measure(path, "bitstream", slower)["bitstream"]
+    shorter = write(tmp_path / "shorter.y4m", clip()[:10] + clip()[15:], rate="25")
+    alone, paired = measure(path, "bitstream")["bitstream"], measure(path, "bitstream", shorter)["bitstream"]
     assert paired.score == pytest.approx(alone.score)
     assert paired.values["lost_packets"] == alone.values["lost_packets"] > 0
-    assert "14 coded pictures had no partner" in notes(paired)
+    assert "5 coded pictures had no partner" in notes(paired)
+
+
+def test_a_slower_reference_leaves_no_picture_out(tmp_path, ts):
+    slower = write(tmp_path / "slower.y4m", clip(24)[::3], rate="25/3")
+    alone, paired = measure(ts, "bitstream", frames=24)["bitstream"], measure(ts, "bitstream", slower)["bitstream"]
+    assert paired.score == pytest.approx(alone.score)
+    assert "partner" not in notes(paired)
 
 
 def test_scores_fall_with_rising_qp(tmp_path, master):
