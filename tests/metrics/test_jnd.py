@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.footage import encode, frames, pictures, read
+from tests.support.footage import encode, frames, pictures, read, write
 from tests.support.jnd_twin import jnd_map, optics
 from tests.support.plane_pairs import footage_pairs
 from tests.support.psychophysics import foley_stimuli, gabor, rms, solve_threshold, table
@@ -82,6 +82,15 @@ def test_a_frame_against_an_independent_version(shared):
     clips = [frames(read(shared / f"oracles/small/carphone_{name}.mp4", 17)[16:]) for name in ("x264", "ref")]
     found = run_metric("jnd", *clips)
     assert (found.score, found.values["peak"]) == pytest.approx((0.895, 3.88), rel=0.01)
+
+
+@pytest.mark.parametrize(("crf", "mean", "peak"), [(12, 0.10, 0.51), (28, 0.42, 2.16), (51, 2.46, 7.54)])
+def test_a_ladder_against_an_independent_version(shared, tmp_path, crf, mean, peak):
+    source = read(shared / "oracles/small/carphone_ref.mp4")
+    coded = read(write(tmp_path / "a.mp4", source, "libx264", rate="30000/1001", crf=crf))
+    found = run_metric("jnd", frames(coded[16:17]), frames(source[16:17]))
+    assert found.score == pytest.approx(mean, rel=0.03, abs=0.02)
+    assert found.values["peak"] == pytest.approx(peak, rel=0.2)  # its encodes are not the same bit for bit
 
 
 def test_the_scores_sum_up_the_maps(tmp_path):

@@ -40,6 +40,14 @@ def test_against_an_independent_version(shared, distorted, reference, expected):
     assert (*(found.values[key] for key in ("m1", "m2", "m3")), found.score) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize(("crf", "expected"), [(12, 4.73), (20, 4.68), (28, 4.54), (36, 4.07), (44, 3.39), (51, 2.09)])
+def test_a_ladder_against_an_independent_version(tmp_path, crf, expected):
+    source = pictures(CARPHONE, 60)
+    coded = read(write(tmp_path / "a.mp4", source, "libx264", rate=Fraction(30000, 1001), crf=crf))
+    close = pytest.approx(expected, abs=0.05 if crf < 51 else 0.15)  # its encodes are not the same bit for bit
+    assert run_metric("s-hat", frames(coded), frames(source)).score == close
+
+
 def test_against_the_twin_with_held_frames():
     reference = lumas()
     held = [ndimage.gaussian_filter(reference[index // 3 * 3], 1) for index in range(len(reference))]
