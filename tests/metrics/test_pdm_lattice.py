@@ -1,5 +1,8 @@
 """Default PDM compares its large bands on a moving lattice. scripts/check_pdm_lattice.py is the long form of this."""
 
+from dataclasses import replace
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,10 +10,11 @@ from hypothesis import strategies as st
 
 from tests.support.footage import encode, frames, pictures, read
 from tests.support.running import run_frames, run_metric
+from vqsuite.kernels.vector import F16C
 from vqsuite.plugin import Format, Frame, Pair
 from vqsuite_metrics.pdm.lattice import thinning
 from vqsuite_metrics.pdm.model import Model
-from vqsuite_metrics.pdm.parameters import fitted
+from vqsuite_metrics.pdm.parameters import STREAMS, fitted
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +63,22 @@ def test_stays_close_to_exact(pair, exact, options, clip, frame):
 def test_a_single_picture_and_a_run_with_maps_are_exact(pair, exact):
     assert run_metric("pdm", pair[0][:1], pair[1][:1]).series["score"][0] == exact.series["score"][0]
     assert list(run_metric("pdm", pair[0][:3], pair[1][:3], maps=[]).series["score"]) == list(exact.series["score"][:3])
+
+
+@pytest.mark.skipif(not F16C, reason="this processor has no float16")
+@pytest.mark.parametrize(("rate", "space"), [(25, "opponent"), (60, "opponent"), (50, "cielab")])
+def test_a_packed_state_gives_what_float32_does(pair, monkeypatch, rate, space):
+    clips = [
+        [Frame(each.planes, replace(each.format, rate=Fraction(rate)), each.index) for each in clip] for clip in pair
+    ]
+    packed = run_metric("pdm", *clips, colour_space=space).series
+    assert run_metric("pdm", clips[1], clips[1], colour_space=space).score == 0
+    monkeypatch.setattr("vqsuite_metrics.pdm.model.F16C", False)
+    plain = run_metric("pdm", *clips, colour_space=space).series
+    assert list(packed["score"]) != list(plain["score"])
+    assert packed["score"] == pytest.approx(plain["score"], rel=1e-4)
+    for stream in STREAMS:
+        assert packed[stream] == pytest.approx(plain[stream], rel=1e-3, abs=1e-6)
 
 
 def test_threads_and_subsampling_change_no_frame(pair):

@@ -22,6 +22,7 @@ Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
 
 _INT32 = ir.IntType(32)
+_HALVES = ir.VectorType(ir.HalfType(), LANES)
 
 
 def _integers(values: int | Sequence[int]) -> Any:
@@ -95,6 +96,32 @@ def store(typing: Any, start: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(start, types.intp, value), lower
+
+
+@intrinsic
+def load_half(typing: Any, start: Any, index: Any) -> Any:
+    """LANES float16 from ``start[index]`` on. This and the next two need a processor with F16C."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        source = builder.bitcast(builder.gep(values[0], values[1:]), _HALVES.as_pointer())
+        return builder.fpext(builder.load(source, align=1), FLOATS)
+
+    return vector(start, types.intp), lower
+
+
+@intrinsic
+def store_half(typing: Any, start: Any, index: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        target = builder.bitcast(builder.gep(values[0], [values[1]]), _HALVES.as_pointer())
+        builder.store(builder.fptrunc(values[2], _HALVES), target, align=1)
+        return context.get_dummy_value()
+
+    return types.void(start, types.intp, vector), lower
+
+
+@intrinsic
+def round_to_half(typing: Any, value: Any) -> Any:
+    return _lanewise(lambda builder, x: builder.fpext(builder.fptrunc(x, _HALVES), FLOATS), value)
 
 
 @intrinsic

@@ -23,7 +23,7 @@ def _features() -> list[str]:
     return features.split(",")
 
 
-AVX2, AVX512 = (name in _features() for name in ("+avx2", "+avx512f"))
+AVX2, AVX512, F16C = (name in _features() for name in ("+avx2", "+avx512f", "+f16c"))
 LANES = 16 if AVX512 else 8
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
 INTEGERS = ir.VectorType(ir.IntType(32), LANES)

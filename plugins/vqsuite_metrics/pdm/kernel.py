@@ -12,7 +12,7 @@ import numpy as np
 
 from vqsuite.kernels.colour import Conversion, convert_row, is_plain, plain_colours, read_ycbcr
 from vqsuite.kernels.compiler import inline, jit, subroutine
-from vqsuite.kernels.iir import Coefficients, filter_row, filter_vector
+from vqsuite.kernels.iir import Coefficients
 from vqsuite.kernels.masking import lone_response, masked_error
 from vqsuite.kernels.planes import Plane
 from vqsuite.kernels.pyramid import (
@@ -29,6 +29,7 @@ from vqsuite.kernels.pyramid import (
 )
 from vqsuite.kernels.simd import Pointer, advance, difference, first, load, pointer, prefetch, splat, store, total
 from vqsuite.kernels.vector import LANES
+from vqsuite_metrics.pdm.temporal import Layout, as_stored, filter_both, filter_rows, is_packed
 
 RING = 8
 WORK = 17 * STRIP + THIRDS_SCRATCH  # floats of scratch, before a spare row
@@ -70,7 +71,17 @@ def _around(rows: np.ndarray, stream: int, y: int, clip: int, height: int, wrap:
 
 @inline
 def _slots(state: np.ndarray, y: int, clip: int, slot: int) -> Pointer:
-    return advance(pointer(state), ((y * 2 + clip) * state.shape[2] + slot) * state.shape[3])
+    return advance(pointer(state), ((y * state.shape[1] + clip) * state.shape[2] + slot) * state.shape[3])
+
+
+@inline
+def _layout(state: np.ndarray) -> Layout:
+    return state.shape[3], (state.shape[1] - 1) * state.shape[2] * state.shape[3]
+
+
+@inline
+def _both(rows: np.ndarray, stream: int, y: int) -> tuple[Pointer, Pointer]:
+    return _row(rows, stream, y, 0), _row(rows, stream, y, 1)
 
 
 @inline
@@ -120,27 +131,36 @@ def _compare(
 
 
 @inline
-def _plain_row(
+def _plain_rows(
     how: Conversion,
     filters: tuple[Coefficients, Coefficients],
     step: int,
-    rows: tuple[Pointer, ...],
-    moving: Pointer,
+    clips: tuple[tuple[Pointer, ...], ...],
+    moving: tuple[Pointer, Pointer],
     width: int,
     state: Pointer,
-    pitch: int,
+    layout: Layout,
 ) -> None:
     """Colour and the black-white filters in one loop, so that the one's arithmetic hides the other's waiting."""
-    slow, fast = step % SUSTAINED_ORDER, step % TRANSIENT_ORDER
+    slow, fast, pitch = step % SUSTAINED_ORDER, step % TRANSIENT_ORDER, layout[0]
     for x in range(0, width, LANES):
         at = advance(state, x)
-        for slot in range(_BW_SLOTS):
-            prefetch(at, (_BW_SLOTS + slot) * pitch)
-        black_white, red_green, blue_yellow = plain_colours(rows, x, how)
-        store(rows[0], x, filter_vector(filters[0], slow, black_white, at, pitch))
-        store(moving, x, filter_vector(filters[1], fast, black_white, advance(at, SUSTAINED_ORDER * pitch), pitch))
-        store(rows[1], x, red_green)
-        store(rows[2], x, blue_yellow)
+        for slot in range(_BW_SLOTS if is_packed(layout) else 2 * _BW_SLOTS):
+            prefetch(at, layout[1] + (_BW_SLOTS + slot) * pitch)
+        colours = plain_colours(clips[0], x, how), plain_colours(clips[1], x, how)
+        black_white = as_stored((colours[0][0], colours[1][0]), layout)
+        sustained = filter_both(filters[0], slow, black_white, at, layout)
+        transient = filter_both(filters[1], fast, black_white, advance(at, SUSTAINED_ORDER * pitch), layout)
+        for clip in range(2):
+            store(clips[clip][0], x, sustained[clip])
+            store(moving[clip], x, transient[clip])
+            store(clips[clip][1], x, colours[clip][1])
+            store(clips[clip][2], x, colours[clip][2])
+
+
+@inline
+def _components(ring: np.ndarray, slot: int, clip: int) -> tuple[Pointer, ...]:
+    return _row(ring, 0, slot, clip), _row(ring, 2, slot, clip), _row(ring, 3, slot, clip)
 
 
 @jit
@@ -162,6 +182,7 @@ def first_level(
     """Colour, the filters over time and level 0, all through a ring of rows that stays in the cache.
 
     ``states`` are this band's own, of black-white and of colour, as [row, clip, slot] from REACH rows above the band.
+    They may be packed, and then have one clip.
     Streams that skip level 0 are filtered over time at half size. ``sums`` gets [stream, row] of an error and a count.
     ``local`` is the map of each stream, and has no rows unless wanted.
     """
@@ -169,41 +190,52 @@ def first_level(
     top, bottom = band
     achromatic, chromatic = states
     full_streams = 4 if streams == 4 and lattice.thinning[2, 0] else 2
+    layout = _layout(achromatic)
     pitch, half_width, spare = achromatic.shape[3], (width + 1) // 2, advance(pointer(work), WORK + MARGIN)
     for fresh in range(max(top - REACH, 0), bottom + REACH):
         at, slot = fresh - top + REACH, fresh & (RING - 1)
-        for clip in range(2 if fresh < height else 0):
-            rows = _row(ring, 0, slot, clip), _row(ring, 2, slot, clip), _row(ring, 3, slot, clip)
-            moving, state = _row(ring, 1, slot, clip), _slots(achromatic, at, clip, 0)
+        if fresh < height:
+            rows, moving = (_components(ring, slot, 0), _components(ring, slot, 1)), _both(ring, 1, slot)
+            state, black_white = _slots(achromatic, at, 0, 0), _both(ring, 0, slot)
             if step and is_plain(how):
-                read_ycbcr(clips[clip], fresh, how, spare, rows)
-                _plain_row(how, filters, step, rows, moving, width, state, pitch)
+                for clip in range(2):
+                    read_ycbcr(clips[clip], fresh, how, spare, rows[clip])
+                _plain_rows(how, filters, step, rows, moving, width, state, layout)
             else:
-                convert_row(clips[clip], fresh, how, spare, rows)
-                filter_row(filters[1], step, rows[0], width, advance(state, SUSTAINED_ORDER * pitch), pitch, moving)
-                filter_row(filters[0], step, rows[0], width, state, pitch, rows[0])
+                for clip in range(2):
+                    convert_row(clips[clip], fresh, how, spare, rows[clip])
+                filter_rows(
+                    filters[1], step, black_white, width, advance(state, SUSTAINED_ORDER * pitch), layout, moving
+                )
+                filter_rows(filters[0], step, black_white, width, state, layout, black_white)
             for stream in range(streams):
-                row = _row(ring, stream, slot, clip)
+                both = _both(ring, stream, slot)
                 if 2 <= stream < full_streams:
-                    state = _slots(chromatic, at, clip, (stream & 1) * SUSTAINED_ORDER)
-                    filter_row(filters[0], step, row, width, state, pitch, row)
-                mirror_edges(row, width)
+                    state = _slots(chromatic, at, 0, (stream & 1) * SUSTAINED_ORDER)
+                    filter_rows(filters[0], step, both, width, state, _layout(chromatic), both)
+                mirror_edges(both[0], width)
+                mirror_edges(both[1], width)
         y = fresh - REACH
         for stream in range(0 if lattice.compared else full_streams, streams if y >= top else 0):
             around = _around(ring, stream, y, 0, height, RING - 1), _around(ring, stream, y, 1, height, RING - 1)
             if stream < full_streams:
                 found = _compare(around[0], around[1], width, (stream, 0, y), masking, lattice, local, pointer(work))
                 sums[stream, y, 0], sums[stream, y, 1] = found
-            for clip in range(0 if y & 1 else 2):
-                out = _row(halved, stream, y // 2, clip)
-                if stream < full_streams:
-                    upcoming = _slots(achromatic, at + 1, 1, 2 * (2 * (stream & 1) + clip))
-                    halve(around[clip], width, out, 2 * halved.shape[3], upcoming)
-                else:
-                    state = _slots(chromatic, (y - top) // 2, clip, (stream & 1) * SUSTAINED_ORDER)
-                    halve(around[clip], width, out, 2 * halved.shape[3], state)
-                    filter_row(filters[0], step, out, half_width, state, chromatic.shape[3], out)
-                mirror_edges(out, half_width)
+            if y & 1:
+                continue
+            out, state = (
+                _both(halved, stream, y // 2),
+                _slots(chromatic, (y - top) // 2, 0, (stream & 1) * SUSTAINED_ORDER),
+            )
+            for clip in range(2):
+                upcoming = _slots(achromatic, at + 1, 1, 2 * (2 * (stream & 1) + clip))
+                if stream >= full_streams:
+                    upcoming = advance(state, clip * _layout(chromatic)[1])
+                halve(around[clip], width, out[clip], 2 * halved.shape[3], upcoming)
+            if stream >= full_streams:
+                filter_rows(filters[0], step, out, half_width, state, _layout(chromatic), out)
+            mirror_edges(out[0], half_width)
+            mirror_edges(out[1], half_width)
 
 
 @jit
@@ -235,7 +267,7 @@ def deeper_levels(
             error, points = error + found[0], points + found[1]
             for clip in range(0 if y & 1 else 2):
                 out = _row(halved, stream, y // 2, clip)
-                halve(around[clip], width, out, 2 * halved.shape[3], _row(rows, stream, y + REACH + 1 + clip, 0))
+                halve(around[clip], width, out, 2 * halved.shape[3], _row(rows, stream, y + REACH + 3 + clip, 0))
                 mirror_edges(out, (width + 1) // 2)
         errors[stream, level] = error / points
     errors[stream, len(levels)] = _lowpass(levels[-1], stream, (width + 1) // 2, masking, maps[-1])

@@ -14,6 +14,7 @@ from vqsuite.kernels.masking import error_scale, power_tables
 from vqsuite.kernels.planes import bands, padded, scratch
 from vqsuite.kernels.pyramid import BAND_GAIN, REACH, pitch_of
 from vqsuite.kernels.temporal import filters
+from vqsuite.kernels.vector import F16C
 from vqsuite.plugin import Format, Pair
 from vqsuite_metrics.pdm import kernel
 from vqsuite_metrics.pdm.lattice import level_sizes
@@ -21,6 +22,8 @@ from vqsuite_metrics.pdm.parameters import LEVELS, Parameters
 
 _LEAST_BAND_ROWS = 96  # each band converts six rows beyond its own
 _LEAST_SHARED_PIXELS = 200_000  # a smaller picture is done sooner than its parts are handed to other threads
+_LEAST_PACKED_PIXELS = 900_000  # a smaller picture's filters keep their state in the processor's cache
+_FASTEST_PACKED = 61  # frames a second; beyond, the filters remember their own rounding for too long
 
 Parallel = Callable[[Any, Iterable[Any]], Any]
 
@@ -47,6 +50,8 @@ class Model:
         self._filters = (sustained.b, sustained.a), (transient.b, transient.a)
         self._masking = _masking(parameters)
         self._thinning = thinning
+        large = format.width * format.height >= _LEAST_PACKED_PIXELS and thinning[0, 0] > 1
+        self._clips = 1 if F16C and large and format.rate <= _FASTEST_PACKED else 2  # of a state
         self._sizes = level_sizes(format)
         self._shared = format.width * format.height >= _LEAST_SHARED_PIXELS
         # Rows are summed one by one, so the split into bands cannot change a score.
@@ -65,8 +70,8 @@ class Model:
         full = rows + 2 * REACH, padded(self._sizes[0][1])
         colour = full if self._thinning[2:, 0].any() else ((rows + 1) // 2, padded(self._sizes[1][1]))
         return (
-            scratch(full[0], 2, kernel.SUSTAINED_ORDER + kernel.TRANSIENT_ORDER, full[1]),
-            scratch(colour[0], 2, len(self._thinning[2:]) * kernel.SUSTAINED_ORDER, colour[1]),
+            scratch(full[0], self._clips, kernel.SUSTAINED_ORDER + kernel.TRANSIENT_ORDER, full[1]),
+            scratch(colour[0], self._clips, len(self._thinning[2:]) * kernel.SUSTAINED_ORDER, colour[1]),
         )
 
     def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
