@@ -53,6 +53,9 @@ nav:
       - signatures.md
       - gstreamer.md
   - Checks:
+      - checks/differs.md
+      - checks/colour.md
+      - checks/quality.md
       - checks/structure.md
       - checks/continuity.md
       - checks/framing.md
