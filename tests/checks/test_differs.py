@@ -58,6 +58,15 @@ def test_lost_grain_and_a_dark_scene_are_no_differences(coded):
     assert found(coded(master, 28), master) == []
 
 
+def test_a_lost_spark_counts_less_than_a_lost_dot_that_stays():
+    dark = on_luma(shot(0, 9), lambda y: 16 + (y - 16) / 6)
+    dotted = painted(dark, np.s_[60:64, 80:84], 110)
+    masters = dark[:4] + dotted[4:5] + dark[5:], dotted
+    spark, dot = (check("differs", dark, each).metrics["differs"].series["score"][4] for each in masters)
+    assert spark == pytest.approx(dot / 2)
+    assert dot > 1
+
+
 def test_a_smaller_picture_is_no_difference(coded):
     master = shot(2) + card(20, scroll=1)
     small = coded([tuple(ndimage.zoom(p, 0.5, order=1, grid_mode=True, mode="reflect") for p in f) for f in master], 27)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.footage import encode, read
+from tests.support.footage import encode, pictures, read
 from tests.support.programmes import bars, black, check, shot
 
 
@@ -18,8 +18,8 @@ def master():
     return [each for number in range(4) for each in shot(number, 20)]
 
 
-@pytest.mark.parametrize("crf", [20, 36])
-def test_an_even_encode_has_no_finding_however_poor(coded, master, crf):
+@pytest.mark.parametrize("crf", [20, 32])
+def test_an_even_encode_has_no_finding_while_it_can_be_watched(coded, master, crf):
     assert check("quality", coded(*[crf] * 4), master).events == []
 
 
@@ -38,7 +38,9 @@ def test_leader_and_black_do_not_flatter_the_score(coded, master):
     assert whole.metrics["quality"].score == pytest.approx(bare.metrics["quality"].score, rel=0.03)
 
 
-def test_one_shot_has_nothing_to_be_held_against(coded, master):
-    result = check("quality", coded(45), master[:20])
-    assert result.events == []
-    assert result.metrics["quality"].score > 3
+def test_a_ruined_encode_is_one_warning():
+    clips = pictures("carphone_distorted.mp4", 30), pictures("carphone_pristine.mp4", 30)
+    [event] = check("quality", *clips).events
+    assert (event.severity, event.frame, event.count) == ("warning", 0, 30)
+    assert "very poor throughout" in event.message
+    assert check("quality", *clips, options={"poor": 30}).events == []

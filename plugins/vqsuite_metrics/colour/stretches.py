@@ -79,9 +79,11 @@ class Evidence:
             start, stop = start + int(telling[0]), start + int(telling[-1]) + 1
         if stop - start < min(_LEAST_SECONDS * self.rate, len(models)):
             return []
-        if known := self._known(start, stop, self._tolerance(stop - start)):
+        known = self._known(start, stop, self._tolerance(stop - start))
+        is_edge = self._touches_other_pictures(start, stop)
+        if known and not (is_edge and known.model in GAMMAS):
             return [known, *self._regraded(known, models)]
-        if self._touches_other_pictures(start, stop) or not self._visible(self.change[start:stop], start):
+        if is_edge or not self._visible(self.change[start:stop], start):
             return []
         return [Stretch(start, stop, GRADE)]
 

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vqsuite.plugin import Event, Metric, Option, Pair, Record, Records, Summary
 from vqsuite_metrics._timing import frames_a_second, pairs_spanned, stride
-from vqsuite_metrics.differs.tracks import SPOT, Difference, area, differences
+from vqsuite_metrics.differs.tracks import SPOT, Difference, area, differences, fleeting
 
 _LINES = 480  # pictures are reduced to about this height
 _WHOLE = 0.6  # of the picture
@@ -19,6 +19,8 @@ _UNRELATED = 4.0  # levels by which two pictures must differ, if no grade makes 
 _FOREIGN = 0.25  # the share of the picture with other edges that scores 1
 _ONE_SIDED = 0.6  # a balance beyond which only one of the pictures has detail in a spot
 _WHOLE_SCORE = 4.0
+_SPECK = 10  # pixels; a damaged block is larger
+_LOST_SPECK = 0.03  # of the picture's height
 
 
 class Differs(Metric):
@@ -96,6 +98,12 @@ class Differs(Metric):
         spots["frame"] = records.positions.searchsorted(np.concatenate([[], *map(records.positions_of, keys)]))
         spots["score"] = self.sensitivity * np.minimum(rows[:, 0], rows[:, 1] / max(0.7 * usual, 1e-3))
         spots["box"], spots["balance"] = rows[:, 2:6] / self._size, rows[:, 6]
+        order = np.argsort(spots["frame"], kind="stable")
+        spots, sides = spots[order], np.sqrt(area(rows[order, 2:6]))
+        # An encoder may well drop a spark or a snowflake, which no other frame predicts, or leave one behind.
+        lost = (sides <= _LOST_SPECK * self.format.height) & (spots["balance"] < -_ONE_SIDED)
+        specks = (lost | (sides < _SPECK)) & fleeting(spots)
+        spots["score"][specks] *= 0.5
         return spots
 
     def _whole_frames(self, records: Records, usual: float, graded: np.ndarray) -> np.ndarray:

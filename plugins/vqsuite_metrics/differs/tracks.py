@@ -16,6 +16,7 @@ _AT_ONCE = 1.25  # the score that makes a finding of a single frame
 _BRIEFLY, _BRIEF_SECONDS = 0.9, 0.4  # a lower one must last
 _FAINT, _FAINT_SECONDS = 0.6, 6.0  # and a faint one must stay in its place while the picture changes
 _FIXED_SECONDS = 2.0  # what keeps its place for this long is followed by itself, so that it hides nothing else
+_THREE_FRAMES_OF_SPOTS = 12
 _GRID = 48
 _MOST_PLACES = 16
 _LARGE = 0.2  # of the picture
@@ -73,6 +74,18 @@ def differences(spots: np.ndarray, brightness: np.ndarray, rate: float) -> list[
     """``spots`` are in order of frame. ``brightness`` is the master's in each frame, and shows when it changes."""
     fixed, rest = _fixed(spots, brightness, rate)
     return sorted(_merged([*fixed, *_passing(rest, rate)], rate), key=lambda each: each.start)
+
+
+def fleeting(spots: np.ndarray) -> np.ndarray:
+    """Flags for the spots, in order of frame, that have no like one in their place two frames earlier or later."""
+    stays = np.zeros(len(spots), bool)
+    for lag in range(1, min(_THREE_FRAMES_OF_SPOTS, len(spots))):
+        early, late = spots["box"][:-lag], spots["box"][lag:]
+        same = np.minimum(_inside(early, late, 0.004), _inside(late, early, 0.004)) > 0.5
+        same &= spots["frame"][lag:] - spots["frame"][:-lag] == 2
+        stays[lag:] |= same
+        stays[:-lag] |= same
+    return ~stays
 
 
 def _frames_over(spots: np.ndarray, score: float) -> int:
@@ -182,7 +195,8 @@ def _merged(found: list[Difference], rate: float) -> list[Difference]:
         start, stop, box = each.start, each.stop, each.box
         for index, (first, last, other, parts) in enumerate(kept):
             shared = min(stop, last) - max(start, first)
-            if shared < -rate / 3:
+            is_glimpse = last - first >= _FIXED_SECONDS * rate and min(_inside(box, other), _inside(other, box)) > 0.7
+            if shared < -(2 * rate if is_glimpse and area(other) < _LARGE and stop - start < rate else rate / 3):
                 continue
             if shared > 0.5 * (last - first) or area(other) >= _LARGE or _inside(box, other, 0.05) > 0.3:
                 parts.append(each.spots)

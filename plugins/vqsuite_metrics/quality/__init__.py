@@ -27,7 +27,7 @@ class _Shot(NamedTuple):
 
 class Quality(Metric):
     name = "quality"
-    summary = "Warns of shots far worse than the rest; the score is pdm's over the shots, without leader and black"
+    summary = "Warns of a very poor picture and of shots far worse than the rest; the score is pdm's over the shots"
     citation = "Our own rule, on the scores of pdm"
     in_qc = True
     higher_is_better = None
@@ -40,6 +40,7 @@ class Quality(Metric):
     requires = ("pdm", "structure", "colour")
 
     ratio = Option(1.8, "How many times the distortion of the other shots makes a shot far worse.", minimum=1.1)
+    poor = Option(14.0, "The score of pdm that, over half of the programme, makes it very poor throughout.", minimum=0)
 
     def pool(self, records: Records) -> Summary:
         vision = records.of("pdm")
@@ -52,9 +53,21 @@ class Quality(Metric):
         both = np.array([scores, np.interp(vision.positions, records.of("colour").positions, coarse)])
         shots = [_Shot(start, stop, *np.percentile(both[:, start:stop], 75, axis=1).tolist()) for start, stop in edges]
         judged = [shot for shot in shots if shot.stop - shot.start >= _LEAST_SECONDS * rate]
-        programme = pool_series(np.concatenate([scores[start:stop] for start, stop in edges]), "minkowski4")
+        body = np.concatenate([scores[start:stop] for start, stop in edges])
         worst = max(shot.level for shot in judged or shots)
-        return Summary(programme, {"worst_shot": worst}, events=self._events(judged, vision))
+        events = self._throughout(float(np.median(body)), edges[0][0], edges[-1][1], vision)
+        return Summary(
+            pool_series(body, "minkowski4"), {"worst_shot": worst}, events=events or self._events(judged, vision)
+        )
+
+    def _throughout(self, level: float, start: int, stop: int, vision: Records) -> list[Event]:
+        if level <= self.poor:
+            return []
+        message = f"the picture is very poor throughout: its distortion is {level:.1f}, where a good encode has under 5"
+        typical = int(np.abs(vision["score"][start:stop] - level).argmin())
+        details = {"pdm": round(level, 2), "worst_offset": pairs_spanned(vision, start, start + typical + 1) - 1}
+        frame, count = int(vision.positions[start]), pairs_spanned(vision, start, stop)
+        return [Event("quality", message, frame, count, details=details, severity="warning")]
 
     def _events(self, shots: list[_Shot], vision: Records) -> list[Event]:
         if len(shots) < 2:
