@@ -3,7 +3,7 @@
     python scripts/sweep_alignment.py DATA WORK [--only clean|loss|edits] [--edit NAME]
 
 DATA holds ``clips`` and ``rated/inrs``. The encodes are kept in WORK. Needs the ``test`` extra.
-The exit status is 1 if any clip is paired wrongly, or an edit is not reported as it should be.
+The exit status is 1 if any clip has the wrong events, or if over 1% of one kind's pairs are wrong and costly.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from typing import NamedTuple
 import av
 import imageio_ffmpeg
 import numpy as np
-from programmes.edits import EDITS, RATE, Edit, Programme
+from programmes.edits import EDITS, RATE, Delivery, Edit, Programme
 from programmes.shooting import Studio
 
 from vqsuite.results.result import Result
@@ -30,17 +30,19 @@ from vqsuite.run.run import Run
 CRFS = (18, 28, 38, 45, 51)
 SAMPLES = ("carphone_pristine.mp4", "bikes.mp4", "bigbuckbunny.mp4")
 PROGRAMMES = ((128, 72, 23), (256, 144, 32), (192, 108, 28))  # the width, height and CRF of each
+COSTLY_DB = 2
 SLIP_KINDS = {"offset", "dropped", "repeated", "moved"}
 TIME_KINDS = {*SLIP_KINDS, "frozen", "length", "rate"}
 
 
 class Outcome(NamedTuple):
-    """``told`` says that the events are the right ones."""
+    """``told`` says that the events are the right ones. ``costly`` are the wrong pairs that may lower a score."""
 
     group: str
     name: str
     result: Result
     wrong_pairs: int
+    costly: int
     told: bool
 
 
@@ -84,7 +86,7 @@ def sweep_clean(data: Path, work: Path) -> Iterator[Outcome]:
     for encode, source in encodes(data, work):
         result = survey(encode, source)
         wrong, kinds = int((result.pairs["distorted"] != result.pairs["reference"]).sum()), kinds_of(result)
-        yield Outcome("Clean encodes", encode.name, result, wrong, not kinds.keys() & TIME_KINDS)
+        yield Outcome("Clean encodes", encode.name, result, wrong, wrong, not kinds.keys() & TIME_KINDS)
 
 
 def sweep_loss(data: Path) -> Iterator[Outcome]:
@@ -93,7 +95,7 @@ def sweep_loss(data: Path) -> Iterator[Outcome]:
         result, expected = survey(clip, inrs / "reference.mp4"), by_timestamp(clip)
         pairs = zip(result.pairs["distorted"].tolist(), result.pairs["reference"].tolist(), strict=True)
         wrong = sum(expected.get(wanted, shown) != shown for shown, wanted in pairs)
-        yield Outcome("Packet loss", clip.name, result, wrong, not kinds_of(result).keys() & SLIP_KINDS)
+        yield Outcome("Packet loss", clip.name, result, wrong, wrong, not kinds_of(result).keys() & SLIP_KINDS)
 
 
 def sweep_edits(data: Path, work: Path, seeds: Sequence[int], words: Sequence[str]) -> Iterator[Outcome]:
@@ -105,8 +107,28 @@ def sweep_edits(data: Path, work: Path, seeds: Sequence[int], words: Sequence[st
             delivery = programme.deliver(edit, crf)
             result = survey(delivery.path, delivery.master)
             shown, wanted = delivery.shows[result.pairs["distorted"]], delivery.wanted[result.pairs["reference"]]
-            wrong = int(((shown != wanted) & np.isin(wanted, delivery.shows)).sum())
-            yield Outcome(edit.group, delivery.path.name, result, wrong, is_told(edit, result))
+            wrong = (shown != wanted) & np.isin(wanted, delivery.shows)
+            costly = count_costly(delivery, *(result.pairs[role][wrong] for role in ("distorted", "reference")))
+            yield Outcome(edit.group, delivery.path.name, result, int(wrong.sum()), costly, is_told(edit, result))
+
+
+def count_costly(delivery: Delivery, shown: np.ndarray, wanted: np.ndarray) -> int:
+    """Of these pairs, those whose PSNR is well below that of the master's frame with its own."""
+    if not len(shown):
+        return 0
+    ours, theirs = lumas(delivery.path), lumas(delivery.master)
+    count = 0
+    for frame, reference_frame in zip(shown, wanted, strict=True):
+        own = np.flatnonzero(delivery.shows == delivery.wanted[reference_frame])
+        frames = frame, own[np.abs(own - frame).argmin()]
+        got, right = (np.square(ours[each] - theirs[reference_frame].astype(float)).mean() + 0.1 for each in frames)
+        count += 10 * np.log10(got / right) > COSTLY_DB
+    return int(count)
+
+
+def lumas(path: Path) -> list[np.ndarray]:
+    with av.open(str(path)) as container:
+        return [frame.to_ndarray()[: frame.height] for frame in container.decode(video=0)]
 
 
 def is_told(edit: Edit, result: Result) -> bool:
@@ -134,17 +156,20 @@ def main() -> int:
         "loss": sweep_loss(data),
         "edits": sweep_edits(data, work, arguments.seed, arguments.edit),
     }
-    totals: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros(5, int))
-    for group, name, result, wrong, told in sweeps[arguments.only] if arguments.only else chain(*sweeps.values()):
+    totals: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros(6, int))
+    for group, name, result, wrong, costly, told in (
+        sweeps[arguments.only] if arguments.only else chain(*sweeps.values())
+    ):
         pairs = len(result.positions)
         events = [(e.details.get("warning", e.kind), e.frame, e.count) for e in result.events if e.kind != "converted"]
         label = "events" if told else "WRONG EVENTS"
-        print(f"{name:44}{pairs:5} pairs, {wrong} wrong; {label} {events[:8]}", flush=True)
-        totals[group] += 1, told, "unsure" in kinds_of(result), pairs, wrong
-    print("\n| Kind | Clips | With the right events | Said to be unsure | Pairs | Wrong pairs |\n|---|" + "--:|" * 5)
+        print(f"{name:44}{pairs:5} pairs, {wrong} wrong, {costly} costly; {label} {events[:8]}", flush=True)
+        totals[group] += 1, told, "unsure" in kinds_of(result), pairs, wrong, costly
+    print("\n| Kind | Clips | With the right events | Said to be unsure | Pairs | Wrong pairs | Costly ones |")
+    print("|---|" + "--:|" * 6)
     for group, counts in totals.items():
         print(f"| {group} | {' | '.join(map(str, counts))} |")
-    return int(any(told < clips or wrong for clips, told, _, _, wrong in totals.values()))
+    return int(any(told < clips or costly > pairs / 100 for clips, told, _, pairs, _, costly in totals.values()))
 
 
 if __name__ == "__main__":

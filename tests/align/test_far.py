@@ -115,6 +115,13 @@ def test_a_slow_shot_that_lags_is_no_slip(lag, before, told):
     assert (result.told, len(result.pairs)) == (told, len(delivery))
 
 
+def test_nor_is_it_after_a_late_start():
+    shot, stale = stale_shot(2)
+    master, delivery = (np.concatenate([cut("A B D"), each, cut("F")]) for each in (shot, stale))
+    result = pair_up(Film(coded(delivery, 0.12), RATE), Film(master, RATE), start=340)
+    assert (result.told, result.pairs) == ([], [(n, n) for n in range(340, 425)])
+
+
 @pytest.mark.parametrize("lost", [0, 750])
 @pytest.mark.parametrize("retimed", [True, False])
 def test_a_change_of_speed_is_told_from_a_conversion_behind_a_leader(retimed, lost):
@@ -152,6 +159,12 @@ def test_a_limit_holds():
 def test_a_piped_delivery_is_followed_through_its_masters_file():
     result = deliver(order := "A E B C D F", master := "A B C D E F", pipes=(True, False))
     assert (result.pairs, result.told) == (own_frames(order, master), [("moved", 40, 30)])
+
+
+def test_a_signature_is_not_left_for_a_shot_that_comes_early():
+    master = Film(cut("A B C D E F"), RATE, rewinds=False)
+    result = pair_up(Film(coded(cut("A E B C D F")), RATE), master)
+    assert {wanted for _, wanted in result.pairs} == {*range(320), *range(350, 395)}
 
 
 def test_a_piped_master_says_what_was_not_searched():

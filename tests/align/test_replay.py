@@ -15,7 +15,14 @@ from vqsuite.align.replay import format_from, replay
 
 @pytest.mark.parametrize(
     ("change", "kind", "words"),
-    [("interlace", "converted", "each field"), ("telecine", "rate", "pulldown"), ("pad=iw:ih+40:0:20", "crop", "0:20")],
+    [
+        ("interlace", "converted", "each field"),
+        ("telecine", "rate", "pulldown"),
+        ("phase=t,setfield=tff", "converted", "rejoined"),
+        ("pad=iw:ih+40:0:20", "crop", "0:20"),
+        ("crop=310:132:8:2,scale=240:102,pad=240:136:0:16", "crop", "310:132:8:2"),
+        ("shuffleframes=0 1 2 3 4 5 6 7 -1 -1 -1 11 12 13 14 15 16 17 18 19 20 21 22,setpts=N/25/TB", "dropped", "3"),
+    ],
 )
 def test_the_frames_are_those_of_the_run(scene, tmp_path, change, kind, words):
     delivery = ffmpeg("-i", scene.master, "-vf", change, "-frames", 20, *FFV1, tmp_path / "a.mkv")
@@ -24,7 +31,9 @@ def test_the_frames_are_those_of_the_run(scene, tmp_path, change, kind, words):
     record = json.loads(json.dumps(result.alignment["replay"]))
     again = replay(record, result.pairs, range(len(result.pairs["distorted"])))
     for first, second in zip(vqsuite.aligned_pairs(delivery, scene.master), again, strict=True):
-        assert all(np.array_equal(a.y, b.y) for a, b in zip(first, second, strict=True))
+        for ours, theirs in zip(first, second, strict=True):
+            assert ours.position == theirs.position
+            assert all(map(np.array_equal, ours.planes, theirs.planes))
 
 
 def test_a_record_of_version_1_still_opens():

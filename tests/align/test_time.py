@@ -182,6 +182,16 @@ def test_start_and_frames_count_in_the_reference(scene, tmp_path):
     assert time_events(result) == [("offset", 0, 7)]
 
 
+@pytest.mark.parametrize(
+    ("rate", "first", "later"), [("25", "10:00:00:00", "10:00:01:15"), ("30000/1001", "10:00:59;00", "10:01:00;12")]
+)
+def test_start_and_offset_take_the_masters_timecode(scene, tmp_path, rate, first, later):
+    master = ffmpeg("-r", rate, "-i", scene.master, *LOSSLESS, "-timecode", first, tmp_path / "m.mov")
+    whole, late = (scene.edit(tmp_path / f"{n}.y4m", ALL[n:], Fraction(rate)) for n in (0, 40))
+    assert pairs(psnr_run(whole, master, start=later, frames=1)) == [(40, 40)]
+    assert pairs(psnr_run(late, master, offset=later, align="index", frames=1)) == [(0, 40)]
+
+
 @pytest.mark.parametrize("content", ["still", "noisy still", "noise", "loop", "black"])
 def test_no_slip_is_invented(scene, tmp_path, content):
     random = np.random.default_rng(1)

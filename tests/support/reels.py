@@ -39,6 +39,7 @@ class Film:
     slots: list | None = None
     pipe: bool = False
     timecode: float | None = None
+    rewinds: bool = True  # a signature does not
     scouted: list = field(default_factory=list)
 
     def pictures(self, first=0, seen=None):
@@ -52,6 +53,8 @@ class Film:
         if self.pipe:
             return Reel(self.pictures())
         scout = lambda first: self.pictures(first, self.scouted)  # noqa: E731
+        if not self.rewinds:
+            return Reel(self.pictures(), scout=scout)
         return Reel(self.pictures(), self.pictures, scout, lambda frame: True, self.timecode, float(self.rate))
 
 

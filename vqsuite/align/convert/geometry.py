@@ -124,7 +124,7 @@ def _geometry(
 ) -> Geometry:
     if not agreed:
         return Geometry() if _one_shape(*layouts) else _by_bars(layouts, views, reduced)
-    keeps = keeps_of(agreed, sizes_of(layouts))
+    keeps = keeps_of(agreed, sizes_of(layouts), reduced)
     if reduced and (box := keeps[1]):
         if max(layouts[1].width - box[0], layouts[1].height - box[1]) > _MOST_PADDING:
             raise _unlike(layouts, ", and a signature can be cropped only when it is extracted")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -16,6 +17,7 @@ Sizes = np.ndarray
 
 _SAME_LENGTH, _ON_A_PIXEL = 0.7, 0.25  # pixels of the coarser picture
 _SLACKS = (6, 4, 2.5)  # times those, which a soft or heavily compressed picture cannot resolve
+_MOST_COVERED = 0.15  # share of the reference's side, as when 16:9 is cut to 2.39:1
 _AS_GOOD = 1.02  # times the misfit
 
 
@@ -32,8 +34,11 @@ def is_whole(spans: Spans, sizes: Sizes, slack: float = 1) -> bool:
     return bool(_same_length(spans, sizes, slack).all())
 
 
-def keeps_of(matches: Sequence[Match], sizes: Sizes) -> Keeps:
-    """The plainest rectangles that fit as well as any: cut on few sides, and at even numbers."""
+def keeps_of(matches: Sequence[Match], sizes: Sizes, reduced: bool) -> Keeps:
+    """The plainest rectangles that fit as well as any: cut on few sides, and at even numbers.
+
+    A ``reduced`` reference cannot be cut.
+    """
     spans = np.average([match.fit.spans for match in matches], 0, [1 / match.fit.misfit for match in matches])
     if is_whole(spans, sizes):
         return None, None
@@ -51,8 +56,26 @@ def keeps_of(matches: Sequence[Match], sizes: Sizes) -> Keeps:
         if misfit(boxes, slack) < _AS_GOOD * (least := least or misfit(best, 1)):
             best = boxes
             break
+    best = best if reduced else _within_bars(best, spans, matches, sizes)
     first, second = (None if box[1::-1] == tuple(size) else box for box, size in zip(best, sizes.tolist(), strict=True))
     return first, second
+
+
+def _within_bars(boxes: list[Box], spans: Spans, matches: Sequence[Match], sizes: Sizes) -> list[Box]:
+    """A picture that was cropped before it was given bars has them over the edges of the reference's."""
+    ours, theirs = (spans_of(box).astype(int) for box in boxes)
+    lits = np.array([[match.distorted.lit, match.reference.lit] for match in matches])
+    lit, their_lit = np.stack([lits[..., 0].min(axis=0), lits[..., 1].max(axis=0)], axis=-1)
+    for axis, (end, inward) in product((0, 1), enumerate((1, -1))):
+        (start, stop), edge = spans[axis], lit[axis, end]
+        their_edge = (edge - start) * sizes[1, axis] / (stop - start)
+        barred = ours[axis, end] != end * sizes[0, axis]
+        covered = inward * (edge - ours[axis, end])
+        if barred and 0 < covered < _MOST_COVERED * (stop - start) and inward * (their_edge - their_lit[axis, end]) > 1:
+            ours[axis, end], theirs[axis, end] = edge, round(their_edge)
+    return [
+        (right - left, bottom - top, left, top) for (top, bottom), (left, right) in (ours.tolist(), theirs.tolist())
+    ]
 
 
 def _same_length(spans: Spans, sizes: Sizes, slack: float) -> np.ndarray:

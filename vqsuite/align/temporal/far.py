@@ -74,7 +74,7 @@ class FarSearch:
             hunt = _Hunt(ours, theirs, frames, ages[1] - ages[0], self._ledger, self.window, usual)
             hunt.limit, hunt.first_scan = self._limit, _FIRST_SCAN_SECONDS * self._clocks[1]
             hunt.hint, hunt.rewinds = self._timecode_slip(ours, theirs, hunt), bool(self._tracks[1].reel.again)
-            hunt.settle = cache(partial(self._settled, ours, theirs))
+            hunt.settle = cache(partial(self._settled, 0, ours, theirs))
             found = hunt.run()
             self._asked = found.frame + 1 if found else max(hunt.reached - self.window, frames[0] + 1)
             return found and Landing(found.frame, found.reference_frame, hunt.slip(found))
@@ -91,23 +91,26 @@ class FarSearch:
         due = theirs.frame_at(theirs.time_of(frame) + elapsed)
         hunt = _Hunt(ours, theirs, [wanted, due], 0, Ledger(self._tracks), self.window, None)
         hunt.limit, hunt.first_scan = self._limit, _FIRST_SCAN_SECONDS * self._clocks[1]
+        hunt.settle = cache(partial(self._settled, 1, ours, theirs))
         if not (found := hunt.run()):
             return None
         begins = found.frame - int(found.late / ours.ticks_per_frame + 0.5)
         return Landing(found.reference_frame, begins, -hunt.slip(found))
 
-    def _settled(self, ours: Index, theirs: Index, found: Anchor, slip: float, over: int) -> Anchor:
+    def _settled(self, side: int, ours: Index, theirs: Index, found: Anchor, slip: float, over: int) -> Anchor:
         """The anchor, or another beside it if the frames further on refute its place.
 
-        So many frames just before it are left ``over``, although they look like it.
+        So many frames just before it are left ``over``, although they look like it. ``side`` is that of ``ours``.
         """
         first = max(found.reference_frame - math.ceil(rivals(self._paces) / theirs.ticks_per_frame), theirs.first)
-        shown = Lookahead(self._tracks[0].clock(ours.pictures(found.frame), 0))
-        wanted = Lookahead(self._tracks[1].clock(theirs.pictures(first), 0))
+        shown = Lookahead(self._tracks[side].clock(ours.pictures(found.frame), 0))
+        wanted = Lookahead(self._tracks[1 - side].clock(theirs.pictures(first), 0))
         time = theirs.time_of(found.reference_frame) + found.late
         proposed = round(time - theirs.time_of(first))
-        simpler = round(over * ours.ticks_per_frame)
-        if not (better := correction(shown.peek, wanted.peek, proposed, -slip, self._paces, self._near, simpler)):
+        # Nobody has looked at the frames that --start passes over, so a small slip in them needs proof.
+        simpler = round(-slip if side else over * ours.ticks_per_frame)
+        paces = Paces(*self._paces[::-1]) if side else self._paces
+        if not (better := correction(shown.peek, wanted.peek, proposed, -slip, paces, self._near, simpler)):
             return found
         # A later frame is taken in place of an earlier one of the reference, which may have been matched already.
         frame = found.frame + math.ceil(max(-better.shift, 0) / ours.ticks_per_frame)

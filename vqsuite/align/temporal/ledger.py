@@ -67,7 +67,7 @@ class Ledger:
 
     def leap(self) -> None:
         """The tracks have passed over frames that nobody asked about."""
-        self._open = self._previous = None
+        self._open = self._previous = self._opening = None
 
     def pair(self, distorted: Tick, reference: Tick, matched: bool) -> None:
         segment, frame, wanted = self._open, distorted.picture.source.index, reference.picture.source.index

@@ -267,6 +267,8 @@ class Search:
         if not slipped:
             return False
         row, column = slipped[0]
+        if not self.reference.reel.again and column - row < offset and landing.slip > 0:
+            return True  # the clip comes back soon, and the reference could not
         shown = table.distorted[row].picture.index
         difference = abs(column - row - offset - landing.slip)
         witnesses = [table.agreement[pair] for pair in slipped if table.fresh[pair]][:WITNESSES] or [0]

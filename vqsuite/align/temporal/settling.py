@@ -19,7 +19,7 @@ _FIRST_TICKS, _GROWTH = 12, 3
 _NOISE = 1.0  # fit; a smaller lead in one pair is no evidence, however often it comes
 _DECISIVE = 8.0  # fit; a cut between shots is enough, and a key frame that freshens both clips is not
 _STALE = 0.3  # fit by which, in each pair, a coarse encode can favour the wrong place
-_STEADY = 2.0  # fit; a lead that adds up to this, beyond that, is real
+_STEADY, _STEADY_IF_TAKEN_BACK = 2.0, 5.0  # fit; such a lead is real. Two slips that cancel are the less likely
 _MOST_STRANGERS = 3  # ticks in a row that fit nowhere; what follows them is another passage
 
 Ticks = Callable[[int], Sequence[Tick]]
@@ -65,7 +65,7 @@ def correction(
         needless = not paces.loose and 0 < abs(old) < paces.pace and race.behind(old) < _DECISIVE
         return Correction(old, race.ticks) if needless else None
     best = old if race.behind(old) < _DECISIVE else race.leader
-    if race.led(0, best):
+    if race.lead(0, best) > (_STEADY_IF_TAKEN_BACK if best == old else _STEADY):
         return None  # it holds for a while, and then comes another slip
     if ticks := race.keeps_up(old, best):
         return Correction(old, ticks)  # the slip comes only then
@@ -99,9 +99,9 @@ class _Race:
         """The clear evidence against a shift, beyond that against the leader."""
         return float(self._losses[-1, self._reach + shift]) if abs(shift) <= self._reach else math.inf
 
-    def led(self, shift: int, other: int) -> bool:
-        """Whether a shift fitted steadily better than another at first."""
-        return bool(self._leads(shift, other, _STALE).max() > _STEADY)
+    def lead(self, shift: int, other: int) -> float:
+        """The most by which a shift was ever ahead of another, beyond what a coarse encode explains."""
+        return float(self._leads(shift, other, _STALE).max())
 
     def keeps_up(self, shift: int, other: int) -> int:
         """For how many ticks a shift fits as well as another, if it then falls behind."""
