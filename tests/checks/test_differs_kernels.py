@@ -88,11 +88,11 @@ def test_scoring(seed, noise):
 
 
 def test_gathering_joins_near_cells_and_puts_the_strongest_spot_first():
-    cells, planes, out = np.zeros((2, 12, 16), np.float32), np.zeros((2, 3, 48, 64)), np.zeros((4, 7))
+    cells, planes, out = np.zeros((2, 12, 16), np.float32), np.zeros((2, 3, 48, 64)), np.zeros((4, 8))
     cells[:, 1, 2], cells[:, 1, 4], cells[:, 9, 12] = 2, 1, 3
     planes[0, 0, 5:7, 9:11] = planes[0, 0, 5:7, 17:19] = planes[1, 2, 37:39, 49:52] = 50
     assert spots.gather(cells, held(planes), 64, out) == 2
-    assert out[:2] == pytest.approx(np.array([[3, 3, 49, 37, 52, 39, -1], [2, 2, 9, 5, 19, 7, 1]]))
+    assert out[:2] == pytest.approx(np.array([[3, 3, 49, 37, 52, 39, -1, 0], [2, 2, 9, 5, 19, 7, 1, 1]]))
     assert not cells.any()
 
 

@@ -20,7 +20,8 @@ _FOREIGN = 0.25  # the share of the picture with other edges that scores 1
 _ONE_SIDED = 0.6  # a balance beyond which only one of the pictures has detail in a spot
 _WHOLE_SCORE = 4.0
 _SPECK = 10  # pixels; a damaged block is larger
-_LOST_SPECK = 0.03  # of the picture's height
+_LOST_SPECK, _TINTED_BLOCKS = 0.03, 0.125  # of the picture's height
+_TINT = 0.35  # luma's share of an error that is one of colour alone
 
 
 class Differs(Metric):
@@ -93,7 +94,7 @@ class Differs(Metric):
 
     def _spots(self, records: Records, usual: float) -> np.ndarray:
         keys = [key for key in records if key.startswith("spot")]
-        rows = np.concatenate([np.empty((0, 7)), *(records[key] for key in keys)])
+        rows = np.concatenate([np.empty((0, 8)), *(records[key] for key in keys)])
         spots = np.zeros(len(rows), SPOT)
         spots["frame"] = records.positions.searchsorted(np.concatenate([[], *map(records.positions_of, keys)]))
         spots["score"] = self.sensitivity * np.minimum(rows[:, 0], rows[:, 1] / max(0.7 * usual, 1e-3))
@@ -102,8 +103,9 @@ class Differs(Metric):
         spots, sides = spots[order], np.sqrt(area(rows[order, 2:6]))
         # An encoder may well drop a spark or a snowflake, which no other frame predicts, or leave one behind.
         lost = (sides <= _LOST_SPECK * self.format.height) & (spots["balance"] < -_ONE_SIDED)
-        specks = (lost | (sides < _SPECK)) & fleeting(spots)
-        spots["score"][specks] *= 0.5
+        # A fast one chooses its blocks by luma alone, and now and then one of them has another colour.
+        tinted = (rows[order, 7] < _TINT) & (sides <= _TINTED_BLOCKS * self.format.height)
+        spots["score"][(lost | tinted | (sides < _SPECK)) & fleeting(spots)] *= 0.5
         return spots
 
     def _whole_frames(self, records: Records, usual: float, graded: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ class Comparison:
         self._read(master, fine[1], half[1], grade)
         if neighbours:
             self._allow_mixtures(neighbours, grade)
-        spots = np.empty((MOST_SPOTS, 7))
+        spots = np.empty((MOST_SPOTS, 8))
         found, coarseness, foreign = _judge(
             self._scales, self._width, slack, self._blur, self._rows, self._tiles, self._cells, spots
         )

@@ -120,8 +120,8 @@ def gather(cells: np.ndarray, planes: np.ndarray, width: int, spots: np.ndarray)
     """Joins marked cells that lie close into spots, and empties ``cells``. Returns how many ``spots`` it filled.
 
     ``planes`` is the second scale, (delivery or master, plane, y, x). A spot is its score, its size, its left, top,
-    right and bottom in those samples, and its balance, from -1 (only the master has detail there) to 1 (only the
-    delivery).
+    right and bottom in those samples, its balance, from -1 (only the master has detail there) to 1 (only the
+    delivery), and luma's share of its error.
     """
     down, across = cells.shape[1:]
     members, found = np.empty((down * across, 2), np.int32), 0
@@ -161,6 +161,7 @@ def _outline(
     """The box of the samples that differ most, within a spot's stronger cells."""
     height, least, peak = planes.shape[2], math.inf, 0.0
     left, top, right, bottom, delivery, master = width, height, 0, 0, 0.0, 0.0
+    in_luma = in_all = 0.0
     for _ in range(2):
         for row, column in members:
             if scores[row, column] > bar:
@@ -173,11 +174,12 @@ def _outline(
                     peak = max(peak, error)
                     if error >= least:
                         left, top, right, bottom = min(left, x), min(top, y), max(right, x + 1), max(bottom, y + 1)
+                        in_luma, in_all = in_luma + abs(planes[0, 0, y, x] - planes[1, 0, y, x]), in_all + error
                         delivery += _detail(planes[0], width, y, x)
                         master += _detail(planes[1], width, y, x)
         least = min(0.35 * peak, 30.0)
     spot[2], spot[3], spot[4], spot[5] = left, top, right, bottom
-    spot[6] = (delivery - master) / (delivery + master + 1e-6)
+    spot[6], spot[7] = (delivery - master) / (delivery + master + 1e-6), in_luma / (in_all + 1e-6)
 
 
 @jit

@@ -12,7 +12,7 @@ from vqsuite_metrics._spans import Span
 SPOT = np.dtype([("frame", np.int64), ("score", float), ("box", float, 4), ("balance", float)])
 """``box`` is left, top, right and bottom, as shares of the picture."""
 
-_AT_ONCE = 1.25  # the score that makes a finding of a single frame
+_AT_ONCE = 1.35  # the score that makes a finding of a single frame
 _BRIEFLY, _BRIEF_SECONDS = 0.9, 0.4  # a lower one must last
 _FAINT, _FAINT_SECONDS = 0.6, 6.0  # and a faint one must stay in its place while the picture changes
 _FIXED_SECONDS = 2.0  # what keeps its place for this long is followed by itself, so that it hides nothing else
@@ -92,8 +92,12 @@ def _frames_over(spots: np.ndarray, score: float) -> int:
     return len(np.unique(spots["frame"][spots["score"] >= score]))
 
 
+def _lasts(spots: np.ndarray, rate: float) -> bool:
+    return _frames_over(spots, _BRIEFLY) >= max(3, _BRIEF_SECONDS * rate)
+
+
 def _is_clear(spots: np.ndarray, rate: float) -> bool:
-    return _frames_over(spots, _AT_ONCE) > 0 or _frames_over(spots, _BRIEFLY) >= max(3, _BRIEF_SECONDS * rate)
+    return _frames_over(spots, _AT_ONCE) > 0 or _lasts(spots, rate)
 
 
 def _runs(frames: np.ndarray, bridge: float) -> list[Span]:
@@ -164,7 +168,7 @@ def _passing(spots: np.ndarray, rate: float) -> list[Difference]:
     for a, b in _runs(strong["frame"], rate / 3):
         if not _is_clear(strong[a:b], rate):
             continue
-        core = Difference(_without_echoes(strong[a:b], rate))
+        core = Difference(_without_echoes(_without_bystanders(strong[a:b], rate), rate))
         if core.stop - core.start < rate / 3:
             found.append(core)
             continue
@@ -177,6 +181,12 @@ def _passing(spots: np.ndarray, rate: float) -> list[Difference]:
         touching = [run for run in runs if run["frame"][0] < core.stop and run["frame"][-1] >= core.start]
         found.append(Difference(_without_echoes(np.concatenate(touching), rate)))
     return found
+
+
+def _without_bystanders(spots: np.ndarray, rate: float) -> np.ndarray:
+    """A brief difference is not stretched to a frame nearby in which compression happens to come close to the limit."""
+    clear = spots["frame"][spots["score"] >= _AT_ONCE]
+    return spots if _lasts(spots, rate) else spots[(spots["frame"] >= clear[0]) & (spots["frame"] <= clear[-1])]
 
 
 def _without_echoes(spots: np.ndarray, rate: float, least: float | None = None) -> np.ndarray:
