@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -18,6 +19,8 @@ from vqsuite.engine.schedule.workers import Task, Workers, available_cores
 from vqsuite.frame import Format, Frame
 from vqsuite.plugin import Metric, Pair, Record
 from vqsuite.plugin.metric import Facts
+
+_LARGE_FRAME_BYTES = 4 << 20  # spare pairs in flight smooth out the threads' waking, which matters little beyond this
 
 Observer = Callable[[Pair, dict[str, Record]], None]
 """Sees each finished pair, in order and on the pushing thread, with the reported metrics' records."""
@@ -81,7 +84,8 @@ class Scheduler:
         self._retired = 0
         self._last_position = -1
         self._ended = False
-        self._capacity = workers.count + 3 + self.lookahead
+        frame_bytes = sum(map(math.prod, format.plane_shapes)) * (1 + (format.bit_depth > 8))
+        self._capacity = workers.count + (1 if frame_bytes > _LARGE_FRAME_BYTES else 3) + self.lookahead
         workers.start()
 
     def __enter__(self) -> Self:
