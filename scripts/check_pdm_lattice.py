@@ -28,6 +28,7 @@ EXCERPTS = {  # the file, and what is done to it
     "meridian, grainy": ("meridian_1080p60_10bit.mp4", f"fps=24,format=yuv420p,{GRAIN}"),
     "flower, grainy": ("flower_720p30.264", GRAIN),
     "street, 1080i 4:2:2": ("street_1080p.264", f"format=yuv422p10le,{INTERLACE}"),
+    "sparks, 4:2:2": ("sparks_2160p60_10bit.mp4", "scale=1920:1080,format=yuv422p10le"),
     "ferris, 576i": ("ferris_720p25.mp4", f"scale=720:576,setsar=1,{INTERLACE}"),
 }
 CRFS = (20, 32, 44)
@@ -59,7 +60,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("clips", type=Path)
     parser.add_argument("work", type=Path)
-    parser.add_argument("--frames", type=int, default=12, help="the length of an excerpt; longer ones agree better")
+    parser.add_argument("--frames", type=int, default=25, help="the length of an excerpt; longer ones agree better")
     parser.add_argument("--fast", action="store_true", help="check pdm.fast=true, which is not held to the limits")
     arguments = parser.parse_args()
     print("| Excerpt | CRF | Exact | Clip, % off | Worst frame | First frame |\n|---|--:|--:|--:|--:|--:|")

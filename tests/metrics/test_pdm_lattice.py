@@ -109,7 +109,24 @@ def test_a_fault_in_one_frame_is_seen_wherever_the_lattice_stands(master, fault)
 
 def test_the_finest_colour_is_left_out_only_where_it_cannot_count():
     def analysed(subsampling, ppd=57, effort="usual", full_chroma=False):
-        return thinning(Format(width=1920, height=1080, subsampling=subsampling), ppd, effort, full_chroma)[2, 0] > 0
+        format = Format(width=1920, height=1080, subsampling=subsampling)
+        return np.count_nonzero(thinning(format, ppd, effort, full_chroma)[2:, 0])
 
-    assert [analysed(each) for each in [(2, 2), (2, 1), (1, 1)]] == [False, False, True]
-    assert all([analysed((2, 1), ppd=20), analysed((2, 1), effort="exact"), analysed((2, 2), full_chroma=True)])
+    assert [analysed(each) for each in [(2, 2), (2, 1), (1, 1)]] == [0, 1, 2]
+    assert analysed((2, 1), ppd=20) == analysed((2, 1), effort="exact") == analysed((2, 2), full_chroma=True) == 2
+
+
+def test_thin_coloured_lines_that_4_2_0_has_blurred_count_as_they_do_in_exact(master):
+    format = Format(width=1280, height=720, subsampling=(2, 1))
+
+    def clip(blurred):
+        for index, (luma, cb, cr) in enumerate(master[:4]):
+            cb, cr = cb.repeat(2, 0), cr.repeat(2, 0)
+            cr[100:600:5], cr[101:600:5] = 220, 220
+            if blurred:
+                cr = (cr[::2] // 2 + cr[1::2] // 2).repeat(2, 0)
+            yield Frame([luma, cb, cr], format, index)
+
+    usual, exact = (run_metric("pdm", list(clip(True)), list(clip(False)), exact=each) for each in (False, True))
+    assert usual.series["score"] == pytest.approx(exact.series["score"], rel=1e-2)
+    assert usual.series["score"][0] == pytest.approx(exact.series["score"][0], rel=1e-3)

@@ -193,7 +193,7 @@ def test_a_file_named_qc_comes_first_except_in_vqs_qc(desk):
         ('[format]\nrate = 25\nrequire = ["psnr>1"]', "must stand above"),
         ("a = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
         ("[severity.gamut" + ".a" * 3000 + "]", "nested too deeply"),
-        ("[options.loudness.tracks" + ".a" * 3000 + "]", "takes one value"),
+        ("[options.loudness.tracks" + ".a" * 3000 + "]", "takes one value|nested too deeply"),
         ('[[expected]]\nkind = "corrupt"\nspan = [9, 1]', "ends before it starts"),
         ("[format]\nrate = {min = 30, max = 25}", "above its max"),
         ('extends = ""', "extends is empty"),

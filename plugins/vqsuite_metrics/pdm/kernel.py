@@ -189,7 +189,9 @@ def first_level(
     height, width, streams = clips[0][0].height, clips[0][0].width, halved.shape[0]
     top, bottom = band
     achromatic, chromatic = states
-    full_streams = 4 if streams == 4 and lattice.thinning[2, 0] else 2
+    full_streams = 2
+    while full_streams < streams and lattice.thinning[full_streams, 0]:
+        full_streams += 1
     layout = _layout(achromatic)
     pitch, half_width, spare = achromatic.shape[3], (width + 1) // 2, advance(pointer(work), WORK + MARGIN)
     for fresh in range(max(top - REACH, 0), bottom + REACH):

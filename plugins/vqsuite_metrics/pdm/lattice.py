@@ -15,7 +15,7 @@ Effort = Literal["exact", "usual", "fast"]
 _LEAST_POINTS = (50_000, 18_000, 14_000, 14_000)
 _FAST_SHARE = 1 / 3
 _NINTH_ROWS_PRICE = 4  # a lattice that leaves out two rows in three altogether needs this many times the points
-_FINE_COLOUR_PPD = 40  # from here on, the finest level of subsampled colour is too fine to count
+_FINE_COLOUR_PPD = 40  # from here on, the finest level of subsampled blue-yellow is too fine to count
 
 
 def level_sizes(format: Format) -> list[tuple[int, int]]:
@@ -31,7 +31,8 @@ def thinning(format: Format, ppd: float, effort: Effort, full_chroma: bool) -> n
     if effort == "exact":
         found[:] = 1
     across, down = format.subsampling or (2, 2)
-    negligible = across > 1 and found[0, 0] > 1 and ppd >= _FINE_COLOUR_PPD
-    if not full_chroma and (min(across, down) > 1 or negligible):
+    if not full_chroma and min(across, down) > 1:
         found[2:, 0] = 0
+    elif not full_chroma and across > 1 and found[0, 0] > 1 and ppd >= _FINE_COLOUR_PPD:
+        found[3, 0] = 0  # red-green stays: in graphics that went through 4:2:0, it is 7% of the squared score
     return found
