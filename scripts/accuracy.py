@@ -20,12 +20,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rated import FRAMES, ROOT, STILLS, VIDEO, WHOLE, Rated, Sample, add_folders, evaluate
+from rated import FRAMES, LARGE, ROOT, STILLS, VIDEO, WHOLE, Rated, Sample, add_folders, evaluate
 
 import vqsuite
 from vqsuite.engine.plan import make_plan
 from vqsuite.io.files import atomic
-from vqsuite.plugin import Format
+from vqsuite.plugin import Format, Metric
 from vqsuite.plugin.discovery import installed
 
 PAGE = ROOT / "docs" / "accuracy.md"
@@ -39,7 +39,9 @@ POOLINGS = [
     *(f"minkowski{beta}" for beta in (1, 2, 3, 4, 8)),
     *(f"p{percent}" for percent in (20, 40, 60, 80, 90, 100)),
 ]
-OPINION_RISES = {"live_iqa": False, "toyama": True, VIDEO: True}
+PICTURES = (*STILLS, LARGE)
+OPINION_RISES = {"live_iqa": False, "toyama": True, LARGE: True, VIDEO: True}
+STIMULI = {"live_iqa": 167, "toyama": 84, LARGE: 40, VIDEO: CLIPS}
 
 
 class Variant(NamedTuple):
@@ -145,6 +147,12 @@ class Study:
         return samples[-1]
 
 
+def _is_check(metric: type[Metric]) -> bool:
+    """A check finds faults, and makes no claim to rank pictures. Two that also describe the picture are listed."""
+    finds = bool(metric.events) or metric.kind == "sound" or metric.name == "structure"
+    return finds and metric.name not in ("artefacts", "bitstream")
+
+
 def _reads_stream_alone(name: str) -> bool:
     plan = make_plan(installed(), [name])
     return installed().metrics[name].kind == "bitstream" and not plan.reported[name].uses_reference
@@ -165,7 +173,7 @@ def _correlations(row: dict[str, Any], metric: str, name: str) -> str:
         return "-"
     better = installed().metrics[metric].higher_is_better
     sign = 1 if better is None or (row["direction"] > 0) == (better == OPINION_RISES[name]) else -1
-    partial = f" ({row['n']} only)" * (row["n"] < {"live_iqa": 167, "toyama": 84, VIDEO: CLIPS}[name])
+    partial = f" ({row['n']} only)" * (row["n"] < STIMULI[name])
     return f"{sign * row['spearman']:.3f} / {sign * (row['pearson'] or 0):.2f}{partial}"
 
 
@@ -175,24 +183,24 @@ def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def metrics_table(study: Study, samples: dict[Variant, Sample], kinds: Sequence[str]) -> str:
     def standing(variant: Variant) -> float:
-        return -sum(study.found(variant, name).get("all", {}).get("spearman") or 0 for name in STILLS)
+        return -sum(study.found(variant, name).get("all", {}).get("spearman") or 0 for name in PICTURES)
 
     rows = []
     for variant in sorted((each for each in samples if installed().metrics[each.metric].kind in kinds), key=standing):
         sample = samples[variant]
-        sets = [*((name, WHOLE) for name in STILLS), (VIDEO, sample)]
+        sets = [*((name, WHOLE) for name in PICTURES), (VIDEO, sample)]
         cells = [_correlations(study.found(variant, *each).get("all", {}), variant.metric, each[0]) for each in sets]
         psnr = study.found(Variant("psnr"), VIDEO, sample).get("all", {}).get("spearman")
         cost = study.cost(variant) / study.cost(Variant("vmaf"))
         rows.append([f"`{variant}`", *cells, str(sample), f"{psnr:.3f}" if psnr else "-", f"{cost:.1f}"])
-    return _markdown(["Metric", "LIVE", "Toyama", "INRS", "INRS sample", "`psnr` on it", "Cost"], rows)
+    return _markdown(["Metric", "LIVE", "Toyama", "AVT", "INRS", "INRS sample", "`psnr` on it", "Cost"], rows)
 
 
 def _merged(old: str, new: str) -> str:
     """Two tables of metrics as one, in the same order. The new one's rows replace the old one's."""
 
     def standing(row: str) -> float:
-        stills = row.split(" | ")[1 : 1 + len(STILLS)]
+        stills = row.split(" | ")[1 : 1 + len(PICTURES)]
         return -sum(abs(float(cell.split()[0])) for cell in stills if cell != "-")
 
     rows = {row.split(" | ")[0]: row for table in (old, new) for row in table.strip().splitlines()[2:]}
@@ -235,15 +243,16 @@ def main() -> None:
     arguments.work.mkdir(parents=True, exist_ok=True)
     study = Study(Rated(arguments.data, arguments.work), arguments.redo.split(","))
 
-    kinds = {name: metric.kind for name, metric in installed().metrics.items()}
+    kinds = {name: metric.kind for name, metric in installed().metrics.items() if not _is_check(metric)}
     only = [installed().metric(name).name for name in arguments.only.split(",") if name]
     skipped = [*arguments.skip.split(","), *(name for name in kinds if only and name not in only)]
     variants = [
         each for each in (*map(Variant, kinds), Variant("ssim", "downsample=true")) if each.metric not in skipped
     ]
     spaces = [] if "pdm" in skipped or only else [pdm_in(space) for space in SPACES]
-    for name in STILLS:
+    for name in PICTURES:
         study.measure(name, WHOLE, [each for each in variants if kinds[each.metric] != "bitstream"])
+    for name in STILLS:
         study.measure(name, WHOLE, spaces)
     samples = {each: study.sample_for(each, arguments.budget, arguments.whole.split(",")) for each in variants}
     for sample in sorted(set(samples.values()), key=lambda sample: (sample != RUNS[0], sample == WHOLE, sample)):
