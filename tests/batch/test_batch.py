@@ -41,6 +41,7 @@ def test_a_batch_gives_the_results_of_single_runs_and_carries_columns(bench):
     assert [(s.name, s.failures) for s in junitparser.JUnitXml.fromfile("ci.xml")] == [("in.y4m", 1), ("master.y4m", 0)]
 
 
+@pytest.mark.posix
 def test_each_kind_of_bad_job_costs_only_itself_and_is_tried_again(bench):
     bench.manifest(1, 2, 3, 4, 5)
     orders = bench.order("crash", 2), bench.order("raise", 3)
@@ -147,6 +148,7 @@ def test_a_missing_reference_is_explained_in_the_batchs_own_terms(bench):
     assert "a reference is needed for psnr; give it with --reference" in outcome.err
 
 
+@pytest.mark.posix
 def test_workers_stay_in_the_session_so_that_nice_holds_but_escape_ctrl_c():
     with closing(Children()) as children:
         assert children.call(partial(os.getsid, 0)) == os.getsid(0)

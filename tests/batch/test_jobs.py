@@ -1,3 +1,4 @@
+import os
 import unicodedata
 from pathlib import Path
 
@@ -20,11 +21,16 @@ def make(tmp_path, monkeypatch):
     return make
 
 
+def matches(sources, reference):
+    """Each delivery's master or problem, with forward slashes on any system."""
+    found = [(job.distorted.name, job.problem or job.reference.name) for job in find_jobs(sources, reference)]
+    return {name.replace(os.sep, "/"): match.replace(os.sep, "/") for name, match in found}
+
+
 def test_folders_are_matched_by_name_or_its_longest_beginning(make):
     make("m/ep1.mov", "m/ep1_tx.mov", "m/ep10.mov", "m/two.mov", "m/two.mxf", "d/notes.pdf", "d/._ep1.mp4")
     make("d/EP1.mp4", "d/ep1_tx_720p.mp4", "d/ep10-low.mp4", "d/ep11.mp4", "d/two.mp4")
-    found = {job.distorted.name: job.problem or job.reference.name for job in find_jobs(["d"], "m")}
-    assert found == {
+    assert matches(["d"], "m") == {
         "d/EP1.mp4": "m/ep1.mov",
         "d/ep1_tx_720p.mp4": "m/ep1_tx.mov",
         "d/ep10-low.mp4": "m/ep10.mov",
@@ -38,9 +44,7 @@ def test_folders_are_matched_by_name_or_its_longest_beginning(make):
 )
 def test_a_master_among_its_renditions_is_not_a_job(make, source, reference):
     make("x [1]/a.mov", "x [1]/a_low.mp4")
-    assert [(j.distorted.name, j.reference.name) for j in find_jobs([source], reference)] == [
-        ("x [1]/a_low.mp4", "x [1]/a.mov")
-    ]
+    assert matches([source], reference) == {"x [1]/a_low.mp4": "x [1]/a.mov"}
 
 
 def test_a_manifest_from_excel_on_windows_finds_files_copied_from_a_mac(make, tmp_path):
@@ -56,7 +60,10 @@ def test_a_manifest_from_excel_on_windows_finds_files_copied_from_a_mac(make, tm
 def test_a_manifest_names_files_and_never_a_pipeline(make, tmp_path):
     Path("jobs.csv").write_text("distorted,reference\ngst:videotestsrc,-\n")
     (job,) = find_jobs(["jobs.csv"], None)
-    assert (job.distorted.location, job.reference.location) == (f"{tmp_path}/gst:videotestsrc", f"{tmp_path}/-")
+    assert [Path(each.location) for each in (job.distorted, job.reference)] == [
+        tmp_path / "gst:videotestsrc",
+        tmp_path / "-",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -102,8 +109,7 @@ def test_what_may_have_been_forgotten_gets_a_notice(make, monkeypatch, sources, 
 def test_posters_and_sidecars_are_neither_masters_nor_deliveries(make, deliveries, masters):
     make("m/ep1.mov", "m/ep1.jpg", "m/ep1.xml", "m/ep1.vqsig", "m/ep1_720p.png", "m/ep2.jpg", "m/ep3.vqsig")
     make("d/ep1_720p.mp4", "d/ep1_720p.srt", "d/ep2.mp4", "d/ep3.mp4", "d/ep3_poster.jpg", "d/ep1.webp")
-    found = {job.distorted.name: job.problem or job.reference.name for job in find_jobs([deliveries], masters)}
-    assert found == {
+    assert matches([deliveries], masters) == {
         "d/ep1_720p.mp4": "m/ep1.mov",
         "d/ep1.webp": "m/ep1.jpg",
         "d/ep2.mp4": f"its name matches no master in {masters}",
@@ -113,7 +119,7 @@ def test_posters_and_sidecars_are_neither_masters_nor_deliveries(make, deliverie
 
 def test_a_folder_without_video_stands_for_its_subfolders(make):
     make("d/notes.txt", "d/x264/a.mp4", "d/x265/slow/a.mp4", "d/.cache/a.mp4", "e/a.mp4", "e/old/a.mp4")
-    assert [job.distorted.name for job in find_jobs(["d", "e"], None)] == [
+    assert [Path(job.distorted.name).as_posix() for job in find_jobs(["d", "e"], None)] == [
         "d/x264/a.mp4",
         "d/x265/slow/a.mp4",
         "e/a.mp4",
