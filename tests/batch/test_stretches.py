@@ -71,7 +71,9 @@ def test_a_killed_job_restarts_at_a_stretch_and_redoes_a_damaged_one(long):
     np.testing.assert_array_equal(only_result().metrics["level"].series["score"], range(1, 13))
 
 
-@pytest.mark.parametrize(("action", "cause"), [("raise", "ZeroDivisionError"), ("crash", "SIGSEGV")])
+@pytest.mark.parametrize(
+    ("action", "cause"), [("raise", "ZeroDivisionError"), pytest.param("crash", "SIGSEGV", marks=pytest.mark.posix)]
+)
 def test_one_failed_stretch_gives_no_score_for_the_rest(long, action, cause):
     order = long.order(action, 5)
     outcome = vqs(*SPLIT)

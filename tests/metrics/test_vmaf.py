@@ -286,6 +286,7 @@ def test_where_the_log_needs_a_name_as_on_windows_libvmaf_gets_an_ascii_one(monk
     expected = run_metric("cambi", clip).score
     monkeypatch.setattr(graph, "_DESCRIPTORS", tmp_path / "absent")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "Zoë"))
+    monkeypatch.setattr("vqsuite_metrics.vmaf.system._short_name", lambda folder: None)  # as on a drive without them
     monkeypatch.delenv("PROGRAMDATA", raising=False)
     monkeypatch.setenv("PUBLIC", str(tmp_path / "Public"))
     metric = Cambi(clip[0].format)
@@ -294,10 +295,9 @@ def test_where_the_log_needs_a_name_as_on_windows_libvmaf_gets_an_ascii_one(monk
     assert [path.parent.name for path in tmp_path.glob("*/*")] == ["Public"]
     assert list(metric.flush()) == [(0, {"score": expected})]
     assert not list(tmp_path.glob("*/*"))
-    if sys.platform != "win32":  # which has a short name for the folder
-        monkeypatch.delenv("PUBLIC")
-        with pytest.raises(VqsError, match="set the variable TMP"):
-            run_metric("cambi", clip)
+    monkeypatch.delenv("PUBLIC")
+    with pytest.raises(VqsError, match="set the variable TMP"):
+        run_metric("cambi", clip)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

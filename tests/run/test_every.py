@@ -1,6 +1,8 @@
 import gc
 import json
 import subprocess
+import sys
+import threading
 import tracemalloc
 from fractions import Fraction
 from itertools import count
@@ -85,10 +87,12 @@ def test_a_source_that_breaks_off_gives_its_open_window_and_then_the_error():
         next(windows)
 
 
-def test_a_line_comes_while_the_pipe_is_open(tmp_path):
+def test_a_line_comes_while_the_pipe_is_open(tmp_path, request):
     video = write(tmp_path / "in.y4m", carphone(30)).read_bytes()
-    command = ["timeout", "120", VQS, "run", "-", "-m", "siti", "--every", "1s"]
+    command = [VQS, "run", "-", "-m", "siti", "--every", "1s"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        (watchdog := threading.Timer(120, process.kill)).start()
+        request.addfinalizer(watchdog.cancel)
         process.stdin.write(video)
         process.stdin.flush()
         assert json.loads(process.stdout.readline())["frames"] == 25
@@ -107,6 +111,7 @@ def test_memory_is_constant(monkeypatch):
         sizes = []
         for _ in range(number):
             next(windows)
+            sys._clear_type_cache()  # it keeps up to 4096 names that C code has looked up
             sizes.append(tracemalloc.get_traced_memory()[0])
         return min(sizes)
 
