@@ -67,6 +67,7 @@ nav:
   - Files:
       - inputs.md
       - alignment.md
+      - conversion.md
       - results.md
       - tables.md
   - Measuring:

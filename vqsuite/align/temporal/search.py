@@ -131,8 +131,7 @@ class Search:
         look, path, in_vain = self._look()
         table, sure = look.table, look.sure
         slip = next((column - row for row, column in path if column != row), 0)
-        if slip and self._pans and self._precedent.moved < _SETTLED and self._pans.finds_shift(slip):
-            self._precedent.forget()
+        if self._is_a_shift(slip):
             return
         doubts = self._doubts(table, path, sure, in_vain)
         first, second = next(doubts, len(path)), next(doubts, len(path))
@@ -143,7 +142,8 @@ class Search:
                 and (landing := self._locate())
                 and not self._confirms(landing, table, path[at:], column - row)
             ):
-                yield from self._go_to(landing)
+                if not self._is_a_shift(round(landing.slip)):
+                    yield from self._go_to(landing)
                 return
             if pair != (row, column):
                 if self._frame_goes_on(table, pair, (row, column)):
@@ -171,6 +171,13 @@ class Search:
                 float(table.error[pair]), sure=bool(sure[pair]), in_vain=in_vain and bool(table.fresh[pair])
             )
             row, column = pair[0] + 1, pair[1] + 1
+
+    def _is_a_shift(self, slip: int) -> bool:
+        """Whether a shifted picture in a pan only looks like this slip. If so, the search begins anew without it."""
+        found = bool(slip and self._pans and self._precedent.moved < _SETTLED and self._pans.finds_shift(slip))
+        if found:
+            self._precedent.forget()
+        return found
 
     def _correction(self, extra: int, missing: int) -> Correction | None:
         if self._only_picks_repeats(extra, missing):
