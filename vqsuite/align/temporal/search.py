@@ -29,6 +29,7 @@ _GROWTH = 2.5  # ratio of reaches, by which all the smaller tables cost a fifth 
 _PLAIN_AHEAD = 3  # pairs; a slip may show only a frame or two after it
 _SHORT_JUMP = 24  # ticks; a landing within them may be only a rounding, and is given as a near slip
 _REPEAT = 0.75  # share of the change from one neighbour, within which a frame repeats the other
+_BETTER_CODED = 2.0  # ratio of errors by which two repeats of one picture may differ
 _SETTLED = 100  # pairs with motion, after which any shift has been measured
 _SAME_SLIP = 2.5  # ticks; within them the far search only confirms the near one, which is the more exact
 
@@ -199,12 +200,15 @@ class Search:
         count = extra + missing + math.ceil(WITNESSES * self._pace)
         shown, wanted = self.distorted.peek(count), self.reference.peek(count)
         step = extra - missing
-        changes = [
-            [error(shown[at].thumbnail, shown[at + way].thumbnail) for way in (step, -step)]
-            for at, tick in enumerate(wanted)
-            if tick.fresh and abs(step) <= at < len(shown) - abs(step)
-        ]
-        return 2 * sum(toward <= _REPEAT * away for toward, away in changes) > len(changes)
+        alike = []
+        for at, tick in enumerate(wanted):
+            if tick.fresh and abs(step) <= at < len(shown) - abs(step):
+                due, other, away = (shown[at + way].thumbnail for way in (0, step, -step))
+                alike.append(
+                    error(due, other) <= _REPEAT * error(due, away)
+                    or error(due, tick.thumbnail) <= _BETTER_CODED * error(other, tick.thumbnail)
+                )
+        return 2 * sum(alike) > len(alike)
 
     def _corrected(self, extra: int, missing: int, better: Correction) -> Iterator[Match | Slip]:
         """Make the slip of its true length, if any is left, and keep to that for as long as it is known to hold."""
