@@ -64,6 +64,7 @@ nav:
       - checks/gamut.md
       - checks/light-level.md
       - checks/sound.md
+      - checks/trial.md
   - Files:
       - inputs.md
       - alignment.md
