@@ -44,6 +44,7 @@ plugins:
 nav:
   - index.md
   - getting-started.md
+  - platforms.md
   - glossary.md
   - Quality control:
       - qc.md
