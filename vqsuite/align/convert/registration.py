@@ -16,6 +16,7 @@ Spans = np.ndarray
 """[[top, bottom], [left, right]], in pixels. A picture's first pixel lies between 0 and 1."""
 
 LEVELS = (16, 48, 144, 432)  # cells along the longer side, from the roughest fit to the finest
+_FEWEST_CELLS = 4  # along the shorter side, which matters in a banner or a ticker
 _SMALLEST_CELL = 3  # pixels of the coarser picture; scalers and codecs differ in what is finer
 _MOST_REDUCED = 4096  # samples; a thumbnail has fewer
 _MOST_STEPS = 8
@@ -168,7 +169,8 @@ def _shared_cells(
     if lengths.min() <= 0 or min(shares) < _LEAST_OVERLAP:
         return None
     smallest = reference.pitch if reference.reduced else _SMALLEST_CELL * np.maximum(1 / scale.ravel(), 1)
-    rows, columns = np.rint(lengths / np.maximum(lengths.max() / level, smallest)).astype(int).tolist()
+    cell = min(lengths.max() / level, lengths.min() / _FEWEST_CELLS)
+    rows, columns = np.rint(lengths / np.maximum(cell, smallest)).astype(int).tolist()
     if min(rows, columns) < 3:
         return None
     return distorted.cells(ours, (rows, columns)), reference.cells(theirs, (rows, columns)), ours
