@@ -33,7 +33,7 @@ def on_files(files: Files, config: Any) -> Files:
     for page in map(source_of, files.documentation_pages()):
         for link in LINK.findall(page.read_text(encoding="utf-8")):
             path = (page.parent / link).resolve()
-            if path.is_file() and not files.get_file_from_path(place_of(path)):
+            if path.is_file() and path.suffix != ".md" and not files.get_file_from_path(place_of(path)):
                 files.append(File.generated(config, place_of(path), abs_src_path=str(path)))
     return files
 
