@@ -102,20 +102,25 @@ class FarSearch:
 
         So many frames just before it are left ``over``, although they look like it. ``side`` is that of ``ours``.
         """
-        first = max(found.reference_frame - math.ceil(rivals(self._paces) / theirs.ticks_per_frame), theirs.first)
+        first = max(found.reference_frame - math.ceil(rivals(self._paces, slip) / theirs.ticks_per_frame), theirs.first)
         shown = Lookahead(self._tracks[side].clock(ours.pictures(found.frame), 0))
         wanted = Lookahead(self._tracks[1 - side].clock(theirs.pictures(first), 0))
         time = theirs.time_of(found.reference_frame) + found.late
         proposed = round(time - theirs.time_of(first))
-        # Nobody has looked at the frames that --start passes over, so a small slip in them needs proof.
-        simpler = round(-slip if side else over * ours.ticks_per_frame)
+        simpler = round(over * ours.ticks_per_frame)
         paces = Paces(*self._paces[::-1]) if side else self._paces
-        if not (better := correction(shown.peek, wanted.peek, proposed, -slip, paces, self._near, simpler)):
+        # A short slip is doubted, as the near search would have found it.
+        better = correction(shown.peek, wanted.peek, proposed, -slip, paces, self._near, simpler, doubted=True)
+        if not better:
             return found
         # A later frame is taken in place of an earlier one of the reference, which may have been matched already.
         frame = found.frame + math.ceil(max(-better.shift, 0) / ours.ticks_per_frame)
         time += better.shift + ours.time_of(frame) - ours.time_of(found.frame)
         reference_frame = theirs.frame_at(time + 0.49)
+        if time < 0 or not all(
+            index.rows(at, at + 1).thumbnails for index, at in ((ours, frame), (theirs, reference_frame))
+        ):
+            return found
         return found._replace(frame=frame, reference_frame=reference_frame, late=time - theirs.time_of(reference_frame))
 
     def _ahead(self, side: int, frame: int) -> Index:

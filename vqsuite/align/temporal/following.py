@@ -210,7 +210,7 @@ class Follower:
         for tick in over:
             if before and tick.picture not in scored:
                 wanted = self._surplus.odd_partner(tick, before, after if self._last else None)
-                if wanted or self._paces[1] == 1:
+                if wanted or self._paces[1] == 1 or self._slow:
                     yield tick.picture, (wanted or before.reference).picture
 
     def _slip(self, slip: Slip) -> Iterator[TimedPair]:

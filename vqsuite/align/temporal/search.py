@@ -80,6 +80,9 @@ class Search:
     def __iter__(self) -> Iterator[Match | Slip]:
         while shown := self.distorted.peek(1):
             if not self.reference.peek(1):  # what is left may belong earlier
+                if not shown[0].fresh:  # that frame has been paired
+                    next(self.distorted)
+                    continue
                 if not (self._far.is_new(shown[0].picture.index) and (landing := self._locate())):
                     return
                 yield self._jump(landing)

@@ -15,6 +15,7 @@ from vqsuite.align.temporal.fit import LOYALTY, MOST_LIKENESS, POOR, VISIBLE, Fi
 
 # Fit is as in ``fit``.
 _RIVALS = 12  # frames to either side of the proposed place
+_LONGEST_LAG = 60  # frames by which a very coarse encode of a slow shot may lag
 _FIRST_TICKS, _GROWTH = 12, 3
 _NOISE = 1.0  # fit; a smaller lead in one pair is no evidence, however often it comes
 _DECISIVE = 8.0  # fit; a cut between shots is enough, and a key frame that freshens both clips is not
@@ -33,31 +34,43 @@ class Correction(NamedTuple):
     ticks: int
 
 
-def rivals(paces: Paces) -> int:
-    """How many ticks to either side of a proposed place are weighed against it."""
-    return math.ceil(_RIVALS * paces.pace)
+def rivals(paces: Paces, doubted_slip: float = 0) -> int:
+    """How many ticks to either side of a proposed place are weighed against it. A short slip's own start is one."""
+    within = abs(doubted_slip) <= _LONGEST_LAG * paces.pace
+    return math.ceil(max(_RIVALS * paces.pace, abs(doubted_slip) * within))
 
 
 def correction(
-    distorted: Ticks, reference: Ticks, proposed: int, unslipped: float, paces: Paces, limit: int, simpler: int = 0
+    distorted: Ticks,
+    reference: Ticks,
+    proposed: int,
+    unslipped: float,
+    paces: Paces,
+    limit: int,
+    simpler: int = 0,
+    doubted: bool = False,
 ) -> Correction | None:
     """None unless the next ``limit`` ticks refute that the first distorted one shows the reference's tick ``proposed``.
 
     ``unslipped`` is the shift that would leave no slip at all. One that is ``simpler``, as it leaves fewer frames
-    over, is taken unless something speaks against it.
+    over, is taken unless something speaks against it. A ``doubted`` slip stands only if staying in place is refuted.
     """
-    reach, count = rivals(paces), math.ceil(_FIRST_TICKS * paces.pace)
+    reach, count = rivals(paces, unslipped * doubted), math.ceil(_FIRST_TICKS * paces.pace)
+    if proposed < 0:
+        return None
     while True:
         ours, theirs = _regular(distorted(count), reference(proposed + count + reach), proposed)
         if not (ours and theirs):
             return None
-        race = _Race(FitTable(ours, theirs, paces, wary=True), proposed, paces)
+        race = _Race(FitTable(ours, theirs, paces, wary=True), proposed, reach, paces.blur)
         if race.decided or race.ticks < count or count >= limit:
             break
         count = min(count * _GROWTH, limit)
     if not race.ticks:
         return None
     old = round(unslipped)
+    if doubted and old and race.behind(old) < _DECISIVE:
+        return Correction(old, race.ticks)
     if simpler and race.behind(simpler) < _DECISIVE / 2:
         return Correction(simpler, race.ticks)
     if race.behind(0) < _DECISIVE:
@@ -82,14 +95,14 @@ def _regular(ours: Sequence[Tick], theirs: Sequence[Tick], proposed: int) -> tup
 class _Race:
     """Between the shifts about a proposed place. It lasts for ``ticks``: until it is ``decided``, or the table ends."""
 
-    def __init__(self, table: FitTable, proposed: int, paces: Paces) -> None:
-        self._reach = reach = rivals(paces)
+    def __init__(self, table: FitTable, proposed: int, reach: int, blur: int) -> None:
+        self._reach = reach
         shifts = np.arange(-reach, reach + 1)
         fits = _fits(table, proposed + shifts, reach)
         losses = np.maximum(fits.max(axis=1, keepdims=True) - fits - _NOISE, 0).cumsum(axis=0)
         losses -= losses.min(axis=1, keepdims=True)
         leaders = shifts[losses.argmin(axis=1)]
-        decided = ((losses >= _DECISIVE) | (np.abs(shifts - leaders[:, None]) <= paces.blur)).all(axis=1)
+        decided = ((losses >= _DECISIVE) | (np.abs(shifts - leaders[:, None]) <= blur)).all(axis=1)
         self.decided = bool(decided.any())
         self.ticks = int(decided.argmax()) + 1 if self.decided else len(fits)
         self.leader = int(leaders[self.ticks - 1]) if self.ticks else 0
