@@ -49,3 +49,9 @@ def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_private_one(start, tm
     assert answer(start("caller.py/cache")) == (4, True)
     assert answer(start("caller.py/cache")) == (4, False)
     assert (tmp_path / f"vqsuite-{os.getuid()}").stat().st_mode & 0o777 == 0o700
+
+
+def test_loading_a_kernel_that_uses_numpy_imports_no_more_of_numba(start, tmp_path):
+    kernel = "print(int(jit(lambda n: np.arange(n).max())(5)) + 100 * ('numba.np.arraymath' in sys.modules))"
+    (tmp_path / "caller.py").write_text(f"import sys\nimport numpy as np\nfrom vqsuite.kernels import jit\n{kernel}")
+    assert [answer(start())[0] for _ in range(2)] == [104, 4]

@@ -8,6 +8,7 @@ named by a digest of all that went into it and put in place by a rename. Any tro
 from __future__ import annotations
 
 import hashlib
+import io
 import logging
 import os
 import pickle
@@ -23,7 +24,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import compiler, serialize
+from numba.core import compiler, environment, serialize
 from numba.core.runtime import rtsys
 
 log = logging.getLogger("vqsuite")
@@ -90,6 +91,17 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[bytes]:
         yield from _ingredients((*used, *(function.__defaults__ or ())), seen)
 
 
+def _environment(module: str, constants: Any, name: str) -> Any:
+    """Compiled code never reads the globals of Numba's own modules, and importing them would bring in SciPy."""
+    return environment._rebuild_env("numba" if module.startswith("numba.") else module, constants, name)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return _environment if found is environment._rebuild_env else found
+
+
 class KernelCache:
     """Stands in for a Numba dispatcher's cache."""
 
@@ -119,7 +131,7 @@ class KernelCache:
             if hashlib.sha256(payload).digest() == checksum:
                 # Loading needs the runtime alone. Refreshing the context would import the whole compiler.
                 rtsys.initialize(context)
-                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                return compiler.CompileResult._rebuild(context, *_Unpickler(io.BytesIO(payload)).load())
         except FileNotFoundError:
             pass
         except Exception as error:
