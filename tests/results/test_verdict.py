@@ -163,6 +163,8 @@ def test_a_plugins_fault_fails_qc_everywhere_but_no_plain_run(desk):
         ('fail_on = "warning"\n[severity]\nlogo = "warning"', 1),
         ('require = "events.logo==0"\n[[expected]]\nkind = "logo"\nregion = [0, 0, 32, 32]\nreason = "ours"', 0),
         ('[[expected]]\nkind = "logo"\nspan = [0, 3]', 1),
+        ('[[expected]]\nkind = "logo"\nspan = ["00:00:00:00", "00:01:00:00"]', 0),
+        ('[[expected]]\nkind = "logo"\nspan = ["00:00:00:99", "00:01:00:00"]', 1),
         ('skip = ["house"]', 0),
         ('skip = ["house"]\nwarn = ["siti<1"]', 0),
         ('skip = ["house"]\nrequire = ["siti<1"]', 1),

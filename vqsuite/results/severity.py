@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from vqsuite.events import SEVERITIES, Event
-from vqsuite.media.timecode import frame_at
+from vqsuite.media.timecode import frame_at, frames_in
 
 _FAULTS = ("colour", "corrupt", "differs", "dropped", "frozen", "moved", "repeated", "shift", "sound-differs", "sync")
 _FAULTS_AGAINST_A_MASTER = ("field-order", "silence")
@@ -56,7 +56,10 @@ class Expected:
         if event.kind != self.kind:
             return False
         if self.span:
-            first, last = (_frame(facts, each) for each in self.span)
+            try:
+                first, last = (_frame(facts, each) for each in self.span)
+            except ValueError:  # a timecode that no frame has at this rate excuses nothing
+                return False
             start, stop = _extent(event, facts)
             if start < first or stop - 1 > last:
                 return False
@@ -184,7 +187,10 @@ def _extent(event: Event, facts: Mapping[str, Any]) -> tuple[int, float]:
 
 def _frame(facts: Mapping[str, Any], place: int | str) -> int:
     """A timecode before the clip's start lies before all of its frames."""
+    if isinstance(place, int):
+        return place
+    frames_in(place, facts)  # raises unless a frame could have that timecode
     try:
-        return place if isinstance(place, int) else frame_at(facts, place)
+        return frame_at(facts, place)
     except ValueError:
         return -1
