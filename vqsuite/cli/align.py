@@ -68,13 +68,14 @@ def _stretches(result: "Result") -> list[str]:
     """The runs of pairs between slips."""
     import numpy as np
 
-    ours, theirs = result.pairs["distorted"], result.pairs["reference"]
-    slips = np.diff(theirs) != 1
-    slips &= np.diff(theirs) != 0  # a picture of the reference is held
+    distorted, reference = result.pairs["distorted"], result.pairs["reference"]
+    slips = np.diff(reference) != 1
+    slips &= np.diff(reference) != 0  # a picture of the reference is held
     if result.alignment["rule"] == "frame-for-frame":
-        slips |= np.diff(ours) > 1
+        slips |= np.diff(distorted) > 1
     starts = [0, *(np.flatnonzero(slips) + 1)]
     return [
-        f"distorted {ours[first]} to {ours[stop - 1]} with reference {theirs[first]} to {theirs[stop - 1]}"
-        for first, stop in zip(starts, [*starts[1:], len(ours)], strict=True)
+        f"distorted {distorted[first]} to {distorted[stop - 1]} "
+        f"with reference {reference[first]} to {reference[stop - 1]}"
+        for first, stop in zip(starts, [*starts[1:], len(distorted)], strict=True)
     ]

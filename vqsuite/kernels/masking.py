@@ -107,16 +107,23 @@ def band_gains(bands: Pointer, at: int, rest: Vector, terms: tuple[Vector, ...])
 
 
 @subroutine
-def masked_error(ours: Pointer, theirs: Pointer, count: int, weight: float, tables: Pointer, errors: Pointer) -> float:
+def masked_error(
+    distorted: Pointer, reference: Pointer, count: int, weight: float, tables: Pointer, errors: Pointer
+) -> float:
     """The sum over ``count`` columns of |s_ours - s_theirs|², which ``errors`` gets column by column."""
     rest, terms = resting_pool(weight), power_terms(tables)
     sums = splat(0.0)
     for x in range(0, count, LANES):
-        our_gains, their_gains = band_gains(ours, 8 * x, rest, terms), band_gains(theirs, 8 * x, rest, terms)
+        distorted_gains, reference_gains = (
+            band_gains(distorted, 8 * x, rest, terms),
+            band_gains(reference, 8 * x, rest, terms),
+        )
         error = splat(0.0)
         for band in range(8):
             at = 8 * x + band * LANES
-            change = difference(load(ours, at) * our_gains[band & 3], load(theirs, at) * their_gains[band & 3])
+            change = difference(
+                load(distorted, at) * distorted_gains[band & 3], load(reference, at) * reference_gains[band & 3]
+            )
             error += change * change
         store(errors, x, error)
         sums += first(error, count - x)

@@ -115,10 +115,10 @@ def _full_search(
             for start in range(0, left + right + 1, LANES):  # a lane for each shift across
                 cost = splat(0.0)
                 for i in range(BLOCK):
-                    ours, theirs = advance(block, i * pitch), advance(area, (up + dy + i) * pitch + start)
-                    row = absolute(load(theirs, 0) - ours[0])
+                    distorted, reference = advance(block, i * pitch), advance(area, (up + dy + i) * pitch + start)
+                    row = absolute(load(reference, 0) - distorted[0])
                     for j in range(1, BLOCK):
-                        row += absolute(load(theirs, j) - ours[j])
+                        row += absolute(load(reference, j) - distorted[j])
                     cost += row
                 store(costs, start, cost)
             for dx in range(-left, right + 1):

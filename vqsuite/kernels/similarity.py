@@ -75,32 +75,35 @@ class Similarity:
 
 @inline
 def _split(
-    ours: Pointer, theirs: Pointer, ahead: tuple[int, int], width: int, centre: np.float32, out: Pointer
+    distorted: Pointer, reference: Pointer, ahead: tuple[int, int], width: int, centre: np.float32, out: Pointer
 ) -> None:
     """One row of s - centre, and one of d."""
     if width < LANES:
         for x in range(width):
-            a, b = np.float32(ours[x]), np.float32(theirs[x])
+            a, b = np.float32(distorted[x]), np.float32(reference[x])
             out[x], out[_PITCH + x] = a - centre + b, a - b
         return
     offset = splat(centre)
     for start in range(0, width, LANES):
         x = min(start, width - LANES)  # never past the plane's end
-        prefetch(ours, ahead[0] + x)
-        prefetch(theirs, ahead[1] + x)
-        p, q = load(ours, x), load(theirs, x)
+        prefetch(distorted, ahead[0] + x)
+        prefetch(reference, ahead[1] + x)
+        p, q = load(distorted, x), load(reference, x)
         store(out, x, p - offset + q)
         store(out, _PITCH + x, p - q)
 
 
 @subroutine
-def _read(ours: Plane, theirs: Plane, y: int, left: int, width: int, centre: np.float32, out: Pointer) -> None:
-    a = ours.address + y * ours.stride_bytes + left * ours.sample_bytes
-    b = theirs.address + y * theirs.stride_bytes + left * ours.sample_bytes
-    ahead = _BATCH * ours.stride_bytes // ours.sample_bytes, _BATCH * theirs.stride_bytes // ours.sample_bytes
-    if ours.sample_bytes == 1:
+def _read(distorted: Plane, reference: Plane, y: int, left: int, width: int, centre: np.float32, out: Pointer) -> None:
+    a = distorted.address + y * distorted.stride_bytes + left * distorted.sample_bytes
+    b = reference.address + y * reference.stride_bytes + left * distorted.sample_bytes
+    ahead = (
+        _BATCH * distorted.stride_bytes // distorted.sample_bytes,
+        _BATCH * reference.stride_bytes // distorted.sample_bytes,
+    )
+    if distorted.sample_bytes == 1:
         _split(pointer_at(a, np.uint8), pointer_at(b, np.uint8), ahead, width, centre, out)
-    elif ours.sample_bytes == 2:
+    elif distorted.sample_bytes == 2:
         _split(pointer_at(a, np.uint16), pointer_at(b, np.uint16), ahead, width, centre, out)
     else:
         _split(pointer_at(a, np.float32), pointer_at(b, np.float32), ahead, width, centre, out)
@@ -153,17 +156,19 @@ def _across(row: Pointer, x: int) -> Vector:
 
 
 @jit
-def _compare(ours: Plane, theirs: Plane, peak: float, work: np.ndarray, local: np.ndarray) -> tuple[float, float]:
+def _compare(
+    distorted: Plane, reference: Plane, peak: float, work: np.ndarray, local: np.ndarray
+) -> tuple[float, float]:
     """The sums of 1 - SSIM and of 1 - structure."""
     ring = pointer(work)
     filtered = advance(ring, 2 * _DEPTH * _PITCH)
     inside = advance(filtered, 4 * _BATCH * _PITCH)  # 1 for the columns that count
     c1, c2 = splat(2 * C1 * (peak * _GAIN) ** 2), splat(2 * C2 * (peak * _GAIN) ** 2)
     centre = np.float32(peak + 1)  # taken off s, so that its squares stay small
-    height = ours.height - WINDOW + 1
+    height = distorted.height - WINDOW + 1
     loss = structure_loss = 0.0
-    for left in range(0, ours.width - WINDOW + 1, _STRIP):
-        columns = min(_STRIP, ours.width - WINDOW + 1 - left)
+    for left in range(0, distorted.width - WINDOW + 1, _STRIP):
+        columns = min(_STRIP, distorted.width - WINDOW + 1 - left)
         width = columns + WINDOW - 1
         for x in range(0, columns, LANES):
             store(inside, x, first(splat(1.0), columns - x))
@@ -171,7 +176,7 @@ def _compare(ours: Plane, theirs: Plane, peak: float, work: np.ndarray, local: n
         for top in range(0, height, _BATCH):
             for y in range(unread, top + _DEPTH):
                 rows = rows[1:] + rows[:1]
-                _read(ours, theirs, min(y, ours.height - 1), left, width, centre, advance(ring, rows[-1]))
+                _read(distorted, reference, min(y, distorted.height - 1), left, width, centre, advance(ring, rows[-1]))
             unread = top + _DEPTH
             for signal in range(2):
                 _down(advance(ring, signal * _PITCH), rows, width, advance(filtered, 2 * signal * _PITCH))

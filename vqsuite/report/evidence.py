@@ -138,15 +138,15 @@ def _views(result: Result, finding: Finding) -> list[_View]:
     """From left to right."""
     details = finding.event.details if finding.event else {}
     if result.reference and finding.first is not None and finding.last is not None and not result._frames:
-        ours, row = (finding.first + finding.last) // 2, _rows(result, finding.first, finding.last).start
+        of_delivery, row = (finding.first + finding.last) // 2, _rows(result, finding.first, finding.last).start
         if details.get("missing") and "reference_frame" in details:
-            theirs, count = details["reference_frame"] + details["missing"] // 2, details["missing"]
+            of_master, count = details["reference_frame"] + details["missing"] // 2, details["missing"]
             remarks = "which is missing" if count == 1 else f"one of the {count} that are missing", "at the break"
         elif details.get("extra"):
-            theirs, remarks = int(result.pairs["reference"][row]), ("where the two meet again", "which was added")
+            of_master, remarks = int(result.pairs["reference"][row]), ("where the two meet again", "which was added")
         else:
             return _paired_views(result, finding)
-        delivery, master = fetch_frames(result, ours, theirs)
+        delivery, master = fetch_frames(result, of_delivery, of_master)
         assert master
         return [_View("reference", master, remarks[0]), _View("distorted", delivery, remarks[1])]
     return _paired_views(result, finding)

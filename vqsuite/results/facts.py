@@ -52,10 +52,12 @@ class Fact:
 def side_by_side(result: Result) -> list[Fact]:
     if "width" not in result.distorted:  # a batch's job may not have been opened
         return []
-    ours, theirs = _stated(result.distorted), _stated(result.reference) if result.reference else {}
-    rows = [(words, ours.get(words) or "", theirs.get(words) or "") for words in _in_step(ours, theirs)]
+    of_delivery, of_master = _stated(result.distorted), _stated(result.reference) if result.reference else {}
+    rows = [
+        (words, of_delivery.get(words) or "", of_master.get(words) or "") for words in _in_step(of_delivery, of_master)
+    ]
     return [
-        Fact(words, delivery, master, bool(theirs) and delivery != master and words not in _OF_ONE_FILE)
+        Fact(words, delivery, master, bool(of_master) and delivery != master and words not in _OF_ONE_FILE)
         for words, delivery, master in rows
         if delivery or master
     ]
@@ -89,9 +91,9 @@ def clock(seconds: float) -> str:
     return f"{hours} h " * bool(hours) + f"{minutes} min " * bool(hours or minutes) + f"{rest:.4g} s"
 
 
-def _in_step(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
+def _in_step(delivery: Mapping[str, Any], master: Mapping[str, Any]) -> list[str]:
     """Only the number of sound tracks, which come last, can make one list the longer."""
-    return list(ours if len(ours) >= len(theirs) else theirs)
+    return list(delivery if len(delivery) >= len(master) else master)
 
 
 def _stated(facts: Mapping[str, Any]) -> dict[str, str | None]:

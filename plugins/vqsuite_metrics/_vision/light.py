@@ -32,19 +32,19 @@ class Light:
 
     def read(self, pair: Pair, parallel: Parallel) -> float:
         """Fill ``pictures``. Gives the level that the eye adapts to, which turns them into contrasts."""
-        ours, theirs = three_planes(pair.distorted), three_planes(pair.reference)
+        distorted, reference = three_planes(pair.distorted), three_planes(pair.reference)
         height, width = pair.reference.y.shape
 
         def convert(band: tuple[int, int]) -> float:
-            return _convert(ours, theirs, self._how, *band, scratch(7, padded(width + 2 * LANES)), self.rows)
+            return _convert(distorted, reference, self._how, *band, scratch(7, padded(width + 2 * LANES)), self.rows)
 
         return max(sum(parallel(convert, bands(height, 128))) / (height * width), _DARKEST_MEAN)
 
 
 @jit
 def _convert(
-    ours: tuple[Plane, ...],
-    theirs: tuple[Plane, ...],
+    of_distorted: tuple[Plane, ...],
+    of_reference: tuple[Plane, ...],
     how: Conversion,
     top: int,
     bottom: int,
@@ -53,19 +53,19 @@ def _convert(
 ) -> float:
     """Gives the sum of the reference's first signal."""
     signals, _, height, pitch = out.shape
-    width, spare, step = ours[0].width, pointer(work), work.shape[1]
-    our_rows = advance(spare, step), advance(spare, 2 * step), advance(spare, 3 * step)
-    their_rows = advance(spare, 4 * step), advance(spare, 5 * step), advance(spare, 6 * step)
+    width, spare, step = of_distorted[0].width, pointer(work), work.shape[1]
+    distorted_rows = advance(spare, step), advance(spare, 2 * step), advance(spare, 3 * step)
+    reference_rows = advance(spare, 4 * step), advance(spare, 5 * step), advance(spare, 6 * step)
     light = 0.0
     for y in range(top, bottom):
-        convert_row(ours, y, how, spare, our_rows)
-        convert_row(theirs, y, how, spare, their_rows)
+        convert_row(of_distorted, y, how, spare, distorted_rows)
+        convert_row(of_reference, y, how, spare, reference_rows)
         for signal in range(signals):
             target, sums = advance(pointer(out), (2 * signal * height + y) * pitch), splat(0.0)
             for x in range(0, width, LANES):
-                reference = first(load(their_rows[signal], x), width - x)
+                reference = first(load(reference_rows[signal], x), width - x)
                 store(target, x, reference)
-                store(target, height * pitch + x, first(load(our_rows[signal], x), width - x) - reference)
+                store(target, height * pitch + x, first(load(distorted_rows[signal], x), width - x) - reference)
                 sums += reference
             if signal == 0:
                 light += total(sums)

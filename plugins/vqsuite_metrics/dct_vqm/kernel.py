@@ -112,19 +112,21 @@ def _transform(samples: Pointer, step: int) -> None:
 
 
 @jit
-def _compare(ours: Plane, theirs: Plane, gain: float, rows: np.ndarray, work: np.ndarray, means: np.ndarray) -> None:
-    pitch, columns = rows.shape[1], ours.width // 8
+def _compare(
+    distorted: Plane, reference: Plane, gain: float, rows: np.ndarray, work: np.ndarray, means: np.ndarray
+) -> None:
+    pitch, columns = rows.shape[1], distorted.width // 8
     lines, blocks, other = pointer(rows), pointer(work), advance(pointer(work), _GROUP)
     largest = splat(0.0)
     for row in range(len(means)):
         for y in range(8):
-            read_row(ours, 8 * row + y, advance(lines, y * pitch), gain, 0.0)
-            read_row(theirs, 8 * row + y, advance(lines, (8 + y) * pitch), gain, 0.0)
+            read_row(distorted, 8 * row + y, advance(lines, y * pitch), gain, 0.0)
+            read_row(reference, 8 * row + y, advance(lines, (8 + y) * pitch), gain, 0.0)
         for column in range(0, columns, LANES):
-            our_factor = first(_gather(advance(lines, 8 * column), pitch, blocks), columns - column)
-            their_factor = first(_gather(advance(lines, 8 * (pitch + column)), pitch, other), columns - column)
+            distorted_factor = first(_gather(advance(lines, 8 * column), pitch, blocks), columns - column)
+            reference_factor = first(_gather(advance(lines, 8 * (pitch + column)), pitch, other), columns - column)
             for at in range(0, _GROUP, LANES):
-                store(blocks, at, difference(load(blocks, at) * our_factor, load(other, at) * their_factor))
+                store(blocks, at, difference(load(blocks, at) * distorted_factor, load(other, at) * reference_factor))
             for line in range(16):
                 along, across = (LANES, 8 * LANES) if line < 8 else (8 * LANES, LANES)
                 _transform(advance(blocks, line % 8 * across), along)

@@ -43,27 +43,27 @@ class Framing(Metric):
 
     def pool(self, records: Records) -> Summary:
         delivery, master = timelines(records.of("structure"), float(self.format.rate))
-        ours = Mattes(records["delivery"], delivery, self.format)
-        theirs = Mattes(records["master"], master, self.format) if master else None
-        reshaped = _reshaped(ours, theirs, master or delivery)
+        of_delivery = Mattes(records["delivery"], delivery, self.format)
+        of_master = Mattes(records["master"], master, self.format) if master else None
+        reshaped = _reshaped(of_delivery, of_master, master or delivery)
         events = [
-            *self._aspects(records, reshaped, ours, theirs),
-            *_blanking(records, covered(reshaped, delivery.count), ours, theirs, master or delivery),
+            *self._aspects(records, reshaped, of_delivery, of_master),
+            *_blanking(records, covered(reshaped, delivery.count), of_delivery, of_master, master or delivery),
         ]
-        bars = np.where(ours.usual > 0, ours.usual, [_least(side) for side in ours.bars])
+        bars = np.where(of_delivery.usual > 0, of_delivery.usual, [_least(side) for side in of_delivery.bars])
         values: dict[str, float | None] = dict.fromkeys(self.values)
         if not np.isnan(bars).all():
-            box = ours.active(bars)
+            box = of_delivery.active(bars)
             values = {**dict(zip(_ACTIVE, box, strict=True)), "active_aspect": self._shape(box)}
         return Summary(sum(each.severity != "note" for each in events), values, events=events)
 
-    def _aspects(self, records: Records, found: list[Span], ours: Mattes, theirs: Mattes | None) -> Iterator[Event]:
+    def _aspects(self, records: Records, found: list[Span], delivery: Mattes, master: Mattes | None) -> Iterator[Event]:
         for span, extent in gathered(found, float(self.format.rate)):
             rows = slice(*next(each for each in found if each[0] == span[0]))
-            box = ours.active(np.array([commonest(side[rows]) for side in ours.wide]))
-            proper = np.array([commonest(side[rows]) for side in theirs.wide]) if theirs else ours.usual
-            shape, expected = self._shape(box), self._shape(ours.active(proper))
-            other = "the master" if theirs else "the rest of the programme"
+            box = delivery.active(np.array([commonest(side[rows]) for side in delivery.wide]))
+            proper = np.array([commonest(side[rows]) for side in master.wide]) if master else delivery.usual
+            shape, expected = self._shape(box), self._shape(delivery.active(proper))
+            other = "the master" if master else "the rest of the programme"
             message = f"The picture is {shape:.2f}:1 {extent}, while {other} is {expected:.2f}:1."
             if f"{shape:.2f}" == f"{expected:.2f}":
                 message = f"The picture has other black bars than {other} {extent}."
@@ -75,36 +75,41 @@ class Framing(Metric):
         return round(float(Fraction(pixel.replace(":", "/")) or 1) * box[2] / box[3], 3)
 
 
-def _reshaped(ours: Mattes, theirs: Mattes | None, cut: Timeline) -> list[Span]:
+def _reshaped(delivery: Mattes, master: Mattes | None, cut: Timeline) -> list[Span]:
     """Where the matte is not the master's or, without one, not the usual."""
     found: list[Span] = []
     for side in (0, 2):
-        gap = np.abs(ours.wide[side] - (theirs.wide[side] if theirs else ours.usual[side]))
-        right = gap <= ours.thin[side]
-        found += to_whole_shots(unbroken(gap > ours.thin[side], right), right, cut.shots)
+        gap = np.abs(delivery.wide[side] - (master.wide[side] if master else delivery.usual[side]))
+        right = gap <= delivery.thin[side]
+        found += to_whole_shots(unbroken(gap > delivery.thin[side], right), right, cut.shots)
     return spans(covered(found, cut.count))
 
 
 def _blanking(
-    records: Records, reshaped: np.ndarray, ours: Mattes, theirs: Mattes | None, cut: Timeline
+    records: Records, reshaped: np.ndarray, delivery: Mattes, master: Mattes | None, cut: Timeline
 ) -> Iterator[Event]:
     excess, wrong = np.zeros((4, cut.count)), np.zeros((4, cut.count), bool)
-    least = [ours.usual[side] if ours.usual[side] > 0 else _least(ours.bars[side, ~reshaped]) for side in range(4)]
+    least = [
+        delivery.usual[side] if delivery.usual[side] > 0 else _least(delivery.bars[side, ~reshaped])
+        for side in range(4)
+    ]
     for side in range(4):
-        proper = theirs.bars[side] if theirs else np.full(cut.count, least[side])
-        over = np.where(reshaped, np.nan, ours.bars[side] - proper)
-        right = over <= np.where(proper > 0, ours.slack[side], 0)
-        found = ~right & (over <= max(ours.thin[side], _WIDEST_BLANKING * ours.sizes[side]))
+        proper = master.bars[side] if master else np.full(cut.count, least[side])
+        over = np.where(reshaped, np.nan, delivery.bars[side] - proper)
+        right = over <= np.where(proper > 0, delivery.slack[side], 0)
+        found = ~right & (over <= max(delivery.thin[side], _WIDEST_BLANKING * delivery.sizes[side]))
         excess[side] = np.where(found, over, 0)
         wrong[side] = covered(to_whole_shots(unbroken(found, right | reshaped), right | reshaped, cut.shots), cut.count)
     for span, extent in gathered(spans(wrong.sum(axis=0) > 0), cut.rate):
         widths = excess[:, slice(*span)].max(axis=1)
         side = int(widths.argmax())
-        bar = int(ours.bars[side, span[0] + excess[side, slice(*span)].argmax()])
-        message = f"{_black_edges(widths)} {extent}{', which the master does not have' if theirs else ''}."
-        yield event(records, "blanking", span, message, "warning", region=_strip(ours, side, bar), **_by_side(widths))
-    throughout = np.where(ours.usual > 0, 0, np.nan_to_num(least)) * (np.array(least) <= ours.thin)
-    if throughout.any() and not theirs:
+        bar = int(delivery.bars[side, span[0] + excess[side, slice(*span)].argmax()])
+        message = f"{_black_edges(widths)} {extent}{', which the master does not have' if master else ''}."
+        yield event(
+            records, "blanking", span, message, "warning", region=_strip(delivery, side, bar), **_by_side(widths)
+        )
+    throughout = np.where(delivery.usual > 0, 0, np.nan_to_num(least)) * (np.array(least) <= delivery.thin)
+    if throughout.any() and not master:
         yield Event(
             "blanking", f"{_black_edges(throughout)} throughout.", details=_by_side(throughout), severity="note"
         )

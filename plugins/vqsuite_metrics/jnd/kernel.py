@@ -85,15 +85,15 @@ def _across(
 ) -> tuple[tuple[Vector, ...], tuple[Vector, ...]]:
     """From two rows: two filters that are even across and two that are odd. The pictures lie ``other`` apart."""
     zero = splat(0.0)
-    ours = theirs = zero, zero, zero, zero
+    distorted = reference = zero, zero, zero, zero
     below = advance(rows, pitch)
     for i in range(reach + 1):
         tap, tap_below = advance(taps, 8 * i), advance(taps, 8 * i + 4)
-        ours = _weigh(ours, tap, load(rows, -i), load(rows, i))
-        theirs = _weigh(theirs, tap, load(rows, other - i), load(rows, other + i))
-        ours = _weigh(ours, tap_below, load(below, -i), load(below, i))
-        theirs = _weigh(theirs, tap_below, load(below, other - i), load(below, other + i))
-    return ours, theirs
+        distorted = _weigh(distorted, tap, load(rows, -i), load(rows, i))
+        reference = _weigh(reference, tap, load(rows, other - i), load(rows, other + i))
+        distorted = _weigh(distorted, tap_below, load(below, -i), load(below, i))
+        reference = _weigh(reference, tap_below, load(below, other - i), load(below, other + i))
+    return distorted, reference
 
 
 @inline

@@ -24,12 +24,12 @@ def lost_or_changed(delivery: Mapping[str, Any], master: Mapping[str, Any]) -> I
     if delivery.get("transfer") not in ("pq", None) or "declared" not in delivery:
         return
     displays = [(each.get("declared") or {}).get("mastering_display") or {} for each in (delivery, master)]
-    ours, theirs = declared_levels(delivery), declared_levels(master)
+    of_delivery, of_master = declared_levels(delivery), declared_levels(master)
     lost = ["mastering display"] if displays[1] and not displays[0] else []
-    lost += [LEVELS[key] for key in theirs if key not in ours]
+    lost += [LEVELS[key] for key in of_master if key not in of_delivery]
     changed = dict(_display_changes(*displays)) if all(displays) else {}
-    for key in (key for key in theirs if key in ours and ours[key] != theirs[key]):
-        changed[LEVELS[key]] = f"a {LEVELS[key]} of {ours[key]:g} cd/m² where the master has {theirs[key]:g}"
+    for key in (key for key in of_master if key in of_delivery and of_delivery[key] != of_master[key]):
+        changed[LEVELS[key]] = f"a {LEVELS[key]} of {of_delivery[key]:g} cd/m² where the master has {of_master[key]:g}"
     clauses = [f"has lost the master's {_listed(lost)}"] if lost else []
     clauses += [f"gives {_listed(list(changed.values()))}"] if changed else []
     if clauses:
@@ -40,13 +40,13 @@ def lost_or_changed(delivery: Mapping[str, Any], master: Mapping[str, Any]) -> I
         yield Event("hdr-metadata", message, details=details, severity="fault")
 
 
-def _display_changes(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _display_changes(delivery: Mapping[str, Any], master: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for key, name in (("max_nits", "peak"), ("min_nits", "black")):
-        found, wanted = ours.get(key), theirs.get(key)
+        found, wanted = delivery.get(key), master.get(key)
         if wanted is not None and (found is None or abs(found - wanted) > 0.01 * wanted + 6e-5):
             given = f"no display {name}" if found is None else f"a display {name} of {found:g} cd/m²"
             yield f"display {name}", f"{given} where the master has {wanted:g}"
-    points = [(ours.get(name) or (0, 0), theirs[name]) for name in _POINTS if theirs.get(name)]
+    points = [(delivery.get(name) or (0, 0), master[name]) for name in _POINTS if master.get(name)]
     if any(abs(a - b) > _SAME_POINT for found, wanted in points for a, b in zip(found, wanted, strict=True)):
         yield "display colours", "other display primaries or another white than the master"
 

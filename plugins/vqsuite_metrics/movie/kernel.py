@@ -102,20 +102,20 @@ def add_tuned(
         source, target = row_of(energy, 0, y), row_of(out, 0, y)
         for x in range(0, columns, LANES):
             vx, vy = load(row_of(motion, 0, y), x), load(row_of(motion, 1, y), x)
-            mean = far_ours = far_theirs = ours = theirs = splat(0.0)
+            mean = far_ours = far_theirs = distorted = reference = splat(0.0)
             least = splat(np.inf)
             for k in range(len(centres)):
                 distance = absolute(vx * centres[k, 0] + vy * centres[k, 1] + centres[k, 2])
                 mean, least = mean + distance, minimum(least, distance)
                 g, f = load(source, 2 * k * plane + x), load(source, (2 * k + 1) * plane + x)
-                ours, far_ours = ours + g, far_ours + distance * g
-                theirs, far_theirs = theirs + f, far_theirs + distance * f
+                distorted, far_ours = distorted + g, far_ours + distance * g
+                reference, far_theirs = reference + f, far_theirs + distance * f
             mean /= len(centres)
             sums = (
-                (mean * ours - far_ours) / (mean - least),
-                (mean * theirs - far_theirs) / (mean - least),
-                ours,
-                theirs,
+                (mean * distorted - far_ours) / (mean - least),
+                (mean * reference - far_theirs) / (mean - least),
+                distorted,
+                reference,
             )
             for index in range(4):
                 store(target, index * out_plane + x, load(target, index * out_plane + x) + sums[index])
@@ -137,21 +137,23 @@ def finish(
     plane, count = sums.shape[1] * sums.shape[2], WINDOW * WINDOW
     for y in range(rows):
         for x in range(0, columns, LANES):
-            our_mean, their_mean = load(row_of(means, 0, y), x), load(row_of(means, 1, y), x)
-            our_energy = their_energy = error = temporal = splat(0.0)
+            distorted_mean, reference_mean = load(row_of(means, 0, y), x), load(row_of(means, 1, y), x)
+            distorted_energy = reference_energy = error = temporal = splat(0.0)
             for j in range(y, y + WINDOW):
-                ours, theirs, row = row_of(low, 0, j), row_of(low, 1, j), row_of(sums, 0, j)
+                distorted, reference, row = row_of(low, 0, j), row_of(low, 1, j), row_of(sums, 0, j)
                 for i in range(x, x + WINDOW):
-                    q, p = absolute(load(ours, i) - our_mean), absolute(load(theirs, i) - their_mean)
-                    our_energy, their_energy, error = (
-                        our_energy + q * q,
-                        their_energy + p * p,
+                    q, p = absolute(load(distorted, i) - distorted_mean), absolute(load(reference, i) - reference_mean)
+                    distorted_energy, reference_energy, error = (
+                        distorted_energy + q * q,
+                        reference_energy + p * p,
                         error + (p - q) * (p - q),
                     )
-                    our_share = _tuned_share(q, load(row, i), load(row, 2 * plane + i))
-                    change = difference(our_share, _tuned_share(p, load(row, plane + i), load(row, 3 * plane + i)))
+                    distorted_share = _tuned_share(q, load(row, i), load(row, 2 * plane + i))
+                    change = difference(
+                        distorted_share, _tuned_share(p, load(row, plane + i), load(row, 3 * plane + i))
+                    )
                     temporal += change * change
-            masking = sqrt(maximum(our_energy, their_energy) / count) + _LOW_PASS_FLOOR
+            masking = sqrt(maximum(distorted_energy, reference_energy) / count) + _LOW_PASS_FLOOR
             errors = load(row_of(quality, 0, y), x) + error / (2 * count * masking * masking)
             store(row_of(quality, 0, y), x, 1.0 - errors / (filters + 1))
             store(row_of(quality, 1, y), x, maximum(1.0 - temporal / count, 0.0))

@@ -99,8 +99,8 @@ def _points(thinning: int, position: int, y: int, width: int) -> tuple[int, int,
 
 @subroutine
 def _compare(
-    ours: Rows,
-    theirs: Rows,
+    distorted: Rows,
+    reference: Rows,
     width: int,
     place: tuple[int, int, int],
     masking: Masking,
@@ -111,19 +111,19 @@ def _compare(
     """The sum of squared errors at the lattice's points in one (stream, level, row), and the number of those points."""
     stream, level, y = place
     weight, scale = masking.gains[stream, level, 0], masking.gains[stream, level, 1]
-    their_bands, errors, spare = advance(work, 8 * STRIP), advance(work, 16 * STRIP), advance(work, 17 * STRIP)
+    reference_bands, errors, spare = advance(work, 8 * STRIP), advance(work, 16 * STRIP), advance(work, 17 * STRIP)
     start, stop, step = _points(lattice.thinning[stream, level], lattice.position, y, width)
     error, points = 0.0, 0
     for left in range(start, stop, step * STRIP):
         if step == 1:
             count = min(STRIP, stop - left)
-            analyse(ours, left, count, work)
-            analyse(theirs, left, count, their_bands)
+            analyse(distorted, left, count, work)
+            analyse(reference, left, count, reference_bands)
         else:
             count = min(STRIP, (stop - left + 2) // 3)
-            analyse_thirds(ours, left, count, spare, work)
-            analyse_thirds(theirs, left, count, spare, their_bands)
-        error += masked_error(work, their_bands, count, weight, pointer(masking.powers), errors)
+            analyse_thirds(distorted, left, count, spare, work)
+            analyse_thirds(reference, left, count, spare, reference_bands)
+        error += masked_error(work, reference_bands, count, weight, pointer(masking.powers), errors)
         points += count
         for x in range(0, count if local.shape[1] else 0, LANES):
             store(pointer(local), (stream * local.shape[1] + y) * local.shape[2] + left + x, scale * load(errors, x))
@@ -279,10 +279,11 @@ def deeper_levels(
 def _lowpass(rows: np.ndarray, stream: int, width: int, masking: Masking, local: np.ndarray) -> float:
     weight, scale, error = masking.gains[stream, -1, 0], masking.gains[stream, -1, 1], 0.0
     for y in range(rows.shape[1]):
-        ours, theirs, sums = _row(rows, stream, y, 0), _row(rows, stream, y, 1), splat(0.0)
+        distorted, reference, sums = _row(rows, stream, y, 0), _row(rows, stream, y, 1), splat(0.0)
         for x in range(0, width, LANES):
             change = difference(
-                lone_response(load(ours, x) * weight, masking.p), lone_response(load(theirs, x) * weight, masking.p)
+                lone_response(load(distorted, x) * weight, masking.p),
+                lone_response(load(reference, x) * weight, masking.p),
             )
             squared = first(scale * change * change, width - x)
             sums += squared

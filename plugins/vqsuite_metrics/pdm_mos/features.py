@@ -29,13 +29,13 @@ class Features:
 
     def __call__(self, pair: Pair, bands: np.ndarray) -> dict[str, float]:
         """``bands`` are PDM's mean squared differences, as [stream, level]."""
-        ours, theirs = pair.distorted.y, pair.reference.y
+        distorted, reference = pair.distorted.y, pair.reference.y
         # Both are copied: the sums of a padded array round differently, and a perfect copy would get a gain.
-        delivered = self._eighth(self._quarter(ours)).copy()
-        intended = self._eighth(quarter := self._quarter(theirs)).copy()
+        delivered = self._eighth(self._quarter(distorted)).copy()
+        intended = self._eighth(quarter := self._quarter(reference)).copy()
         structure = _structure_error(delivered, intended)
         # Of fine detail only each block's energy is compared, so texture of the same strength may stand in for it.
-        shown, owed = (np.log(1 + self._slopes(each)) for each in (ours, theirs))
+        shown, owed = (np.log(1 + self._slopes(each)) for each in (distorted, reference))
         delivered *= max((float(intended.std()) + 1) / (float(delivered.std()) + 1), 1) ** _GAIN_FORGIVEN
         return {
             "lost_detail": float(np.maximum(owed - shown, 0).mean() / (owed.mean() + _LEAST_DETAIL)),
@@ -51,10 +51,12 @@ class Features:
 
 def _structure_error(delivered: np.ndarray, intended: np.ndarray) -> float:
     """The part of the coarse error that no change in strength explains: shapes that are other than they were."""
-    ours, theirs = _peaks(delivered), _peaks(intended)
-    our_strength, their_strength, error = (_block_rms(each) for each in (ours, theirs, ours - theirs))
-    other = np.maximum(error**2 - (our_strength - their_strength) ** 2, 0)
-    return float(np.sqrt(other).mean() / (their_strength.mean() + _FAINT_PEAK))
+    distorted, reference = _peaks(delivered), _peaks(intended)
+    distorted_strength, reference_strength, error = (
+        _block_rms(each) for each in (distorted, reference, distorted - reference)
+    )
+    other = np.maximum(error**2 - (distorted_strength - reference_strength) ** 2, 0)
+    return float(np.sqrt(other).mean() / (reference_strength.mean() + _FAINT_PEAK))
 
 
 def _peaks(plane: np.ndarray) -> np.ndarray:

@@ -30,7 +30,9 @@ class Psnr(Metric):
 
     def measure(self, pair: Pair) -> Record:
         planes = zip(_PLANES, pair.distorted.planes, pair.reference.planes, strict=False)
-        record: dict[str, object] = {f"mse_{name}": self._mse(ours, theirs) for name, ours, theirs in planes}
+        record: dict[str, object] = {
+            f"mse_{name}": self._mse(distorted, reference) for name, distorted, reference in planes
+        }
         record["score"] = float(self._decibels(record["mse_y"]))
         if self.wants_map:
             error = np.subtract(pair.distorted.y, pair.reference.y, dtype=np.float32)

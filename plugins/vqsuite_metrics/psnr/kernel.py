@@ -21,11 +21,11 @@ def mean_squared_error(distorted: np.ndarray, reference: np.ndarray) -> float:
 
 
 @inline
-def _deep_row(ours: Pointer, theirs: Pointer, width: int) -> int:
+def _deep_row(distorted: Pointer, reference: Pointer, width: int) -> int:
     """Errors under 1024 are summed in narrow lanes, which is several times as fast. Larger ones start again."""
     total = 0
     for left in range(0, width, _NARROW_RUN):
-        a, b, count = advance(ours, left), advance(theirs, left), min(_NARROW_RUN, width - left)
+        a, b, count = advance(distorted, left), advance(reference, left), min(_NARROW_RUN, width - left)
         narrow, largest = np.int32(0), np.uint16(0)
         for x in range(count):
             error = np.uint16(max(a[x], b[x]) - min(a[x], b[x]))
@@ -40,22 +40,22 @@ def _deep_row(ours: Pointer, theirs: Pointer, width: int) -> int:
 
 
 @jit(fastmath=True)
-def _squared_error(ours: Plane, theirs: Plane) -> float:
+def _squared_error(distorted: Plane, reference: Plane) -> float:
     total = 0.0
-    for y in range(ours.height):
-        left, right = ours.address + y * ours.stride_bytes, theirs.address + y * theirs.stride_bytes
-        if ours.sample_bytes == 1:
+    for y in range(distorted.height):
+        left, right = distorted.address + y * distorted.stride_bytes, reference.address + y * reference.stride_bytes
+        if distorted.sample_bytes == 1:
             a, b = pointer_at(left, np.uint8), pointer_at(right, np.uint8)
             narrow = np.uint32(0)  # holds a row of 66,000 worst errors
-            for x in range(ours.width):
+            for x in range(distorted.width):
                 error = np.int32(a[x]) - np.int32(b[x])
                 narrow = np.uint32(narrow + error * error)
             total += float(narrow)
-        elif ours.sample_bytes == 2:
+        elif distorted.sample_bytes == 2:
             c, d = pointer_at(left, np.uint16), pointer_at(right, np.uint16)
-            total += _deep_row(c, d, ours.width)
+            total += _deep_row(c, d, distorted.width)
         else:
             e, f = pointer_at(left, np.float32), pointer_at(right, np.float32)
-            for x in range(ours.width):
+            for x in range(distorted.width):
                 total += (float(np.float64(e[x])) - f[x]) ** 2
     return total

@@ -52,11 +52,11 @@ class MultiScaleSsim(Metric):
             shape = self._halvers[-1][0].shape
 
     def measure(self, pair: Pair) -> Record:
-        ours, theirs = pair.distorted.y, pair.reference.y
-        scales = [self._similarity(ours, theirs, self.wants_map)]
+        distorted, reference = pair.distorted.y, pair.reference.y
+        scales = [self._similarity(distorted, reference, self.wants_map)]
         for halve_ours, halve_theirs in self._halvers:
-            ours, theirs = halve_ours(ours), halve_theirs(theirs)
-            scales.append(self._similarity(ours, theirs, self.wants_map))
+            distorted, reference = halve_ours(distorted), halve_theirs(reference)
+            scales.append(self._similarity(distorted, reference, self.wants_map))
         factors = [found.structure for found in scales[:-1]] + [scales[-1].ssim]
         record = {"score": np.prod(np.clip(factors, 0, 1) ** self._exponents)}
         return record | {"map": self._combine([found.map for found in scales])} if self.wants_map else record

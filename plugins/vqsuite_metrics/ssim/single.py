@@ -38,14 +38,14 @@ class Ssim(Metric):
         self._similarity = Similarity(self.format.peak)
 
     def measure(self, pair: Pair) -> Record:
-        ours, theirs = pair.distorted.y, pair.reference.y
+        distorted, reference = pair.distorted.y, pair.reference.y
         if self._shrink:
-            ours, theirs = self._shrink[0](ours), self._shrink[1](theirs)
+            distorted, reference = self._shrink[0](distorted), self._shrink[1](reference)
         if self.terms or (self.alpha, self.beta, self.gamma) != (1, 1, 1):
             from vqsuite_metrics.ssim.terms_kernel import three_terms
 
             exponents = self.alpha, self.beta, self.gamma
-            means, local = three_terms(ours, theirs, self.format.peak, exponents, self.wants_map)
+            means, local = three_terms(distorted, reference, self.format.peak, exponents, self.wants_map)
             return dict(zip(self.series, means, strict=True)) | ({"map": local} if self.wants_map else {})
-        found = self._similarity(ours, theirs, self.wants_map)
+        found = self._similarity(distorted, reference, self.wants_map)
         return {"score": found.ssim, "map": found.map} if self.wants_map else {"score": found.ssim}

@@ -78,13 +78,13 @@ def _add_terms(
         row_ssim = row_luminance = row_contrast = row_structure = splat(0.0)
         for x in range(0, columns, LANES):
             mean, shift = load(moment(work, MEAN_X), x), load(moment(work, MEAN_E), x)
-            theirs, error = maximum(load(moment(work, VARIANCE_X), x), 0.0), load(moment(work, VARIANCE_E), x)
-            ours = maximum(theirs + 2.0 * load(moment(work, COVARIANCE), x) + error, 0.0)
-            gap = sqrt(ours) - sqrt(theirs)
+            of_reference, error = maximum(load(moment(work, VARIANCE_X), x), 0.0), load(moment(work, VARIANCE_E), x)
+            of_distorted = maximum(of_reference + 2.0 * load(moment(work, COVARIANCE), x) + error, 0.0)
+            gap = sqrt(of_distorted) - sqrt(of_reference)
             # Each as 1 less a loss, so that a copy gives exactly 1.
             luminance = 1.0 - shift * shift / (mean * mean + (mean + shift) * (mean + shift) + c1)
-            contrast = 1.0 - gap * gap / (ours + theirs + c2)
-            structure = minimum(1.0 - (error - gap * gap) / (2.0 * sqrt(ours * theirs) + c2), 1.0)
+            contrast = 1.0 - gap * gap / (of_distorted + of_reference + c2)
+            structure = minimum(1.0 - (error - gap * gap) / (2.0 * sqrt(of_distorted * of_reference) + c2), 1.0)
             ssim = _power(luminance, exponents[0]) * _power(contrast, exponents[1]) * _power(structure, exponents[2])
             row_ssim += first(ssim, columns - x)
             row_luminance += first(luminance, columns - x)

@@ -36,14 +36,14 @@ class WaveletInformation:
 
     def _band(self, level: int, orientation: int, wants_local: bool) -> Information:
         (side, margin), taps = _LEVELS[level], self._taps[level]
-        ours, theirs = self._ours.band(level, orientation), self._theirs.band(level, orientation)
-        eigenvalues, multipliers = source_model(theirs)
+        distorted, reference = self._ours.band(level, orientation), self._theirs.band(level, orientation)
+        eigenvalues, multipliers = source_model(reference)
         multipliers = multipliers[margin:-margin, margin:-margin]
         rows, columns = multipliers.shape
         start = 3 * margin + 1 - side // 2  # with the margin left out, every window fits
         covered = np.s_[start : start + 3 * rows - 3 + side, start : start + 3 * columns - 3 + side]
         local = np.empty((2, rows if wants_local else 0, padded(columns)), np.float32)
-        planes = plane_of(theirs[covered]), plane_of(ours[covered]), plane_of(multipliers)
+        planes = plane_of(reference[covered]), plane_of(distorted[covered]), plane_of(multipliers)
         kept, offered = _band_bits(*planes, eigenvalues.astype(np.float32), taps, _FLAT * 4**level, self._work, local)
         return Information(kept, offered, local[:, :, :columns])
 

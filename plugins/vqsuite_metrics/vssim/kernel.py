@@ -27,10 +27,17 @@ def compare_windows(distorted: Frame, reference: Frame, corners: np.ndarray) -> 
     """
     format = reference.format
     losses, means = np.empty((2, len(reference.planes), len(corners)))
-    for index, (ours, theirs) in enumerate(zip(distorted.planes, reference.planes, strict=True)):
+    for index, (of_distorted, of_reference) in enumerate(zip(distorted.planes, reference.planes, strict=True)):
         across, down = format.subsampling if index and format.subsampling else (1, 1)
         _compare(
-            plane_of(ours), plane_of(theirs), across, down, float(format.peak), corners, losses[index], means[index]
+            plane_of(of_distorted),
+            plane_of(of_reference),
+            across,
+            down,
+            float(format.peak),
+            corners,
+            losses[index],
+            means[index],
         )
     loss = np.average(losses, 0, _PLANE_WEIGHTS[: len(losses)])
     return 1 - loss, means[0] * eight_bit_gain(format)
@@ -64,8 +71,8 @@ def _sample(plane: Plane, y: int, x: int) -> float:
 
 @jit
 def _compare(
-    ours: Plane,
-    theirs: Plane,
+    distorted: Plane,
+    reference: Plane,
     across: int,
     down: int,
     peak: float,
@@ -82,7 +89,7 @@ def _compare(
             rows = min(top + 8, (y + 1) * down) - max(top, y * down)
             for x in range(left // across, (left + 7) // across + 1):
                 count = rows * (min(left + 8, (x + 1) * across) - max(left, x * across))
-                a, b = _sample(ours, y, x), _sample(theirs, y, x)
+                a, b = _sample(distorted, y, x), _sample(reference, y, x)
                 sum_a += count * a
                 sum_b += count * b
                 squares += count * (a * a + b * b)

@@ -124,18 +124,32 @@ def describe(layouts: tuple[Layout, Layout], conversion: Conversion, alone: bool
 
 def _unconverted(layouts: tuple[Layout, Layout]) -> Iterator[Event]:
     """The tags that differ although the samples are compared as they are."""
-    ours, theirs = (each.exact_primaries or each.primaries for each in layouts)
+    distorted, reference = (each.exact_primaries or each.primaries for each in layouts)
     families = [each.primaries for each in layouts]
-    if ours and theirs and ours != theirs and not (families[0] == families[1] in (ours, theirs)):
+    if (
+        distorted
+        and reference
+        and distorted != reference
+        and not (families[0] == families[1] in (distorted, reference))
+    ):
         what = "white points" if families == ["p3", "p3"] else "primaries"
-        message = f"the {what} differ, {ours} against the reference's {theirs}; colours are compared as they are"
-        yield Event("assumed", message, details={"tag": "primaries", "distorted": ours, "reference": theirs})
+        message = (
+            f"the {what} differ, {distorted} against the reference's {reference}; colours are compared as they are"
+        )
+        yield Event("assumed", message, details={"tag": "primaries", "distorted": distorted, "reference": reference})
     for tag, what, unlike in (("matrix", "matrices", dict[str, str]()), ("transfer", "transfer curves", _ONE_CURVE)):
-        ours, theirs = (getattr(each, f"exact_{tag}") for each in layouts)
+        distorted, reference = (getattr(each, f"exact_{tag}") for each in layouts)
         converted = None not in (kinds := {getattr(each, tag) for each in layouts}) and len(kinds) == 2
-        if ours and theirs and not converted and unlike.get(ours, ours) != unlike.get(theirs, theirs):
-            message = f"the {what} differ, {ours} against the reference's {theirs}; samples are compared as they are"
-            yield Event("assumed", message, details={"tag": tag, "distorted": ours, "reference": theirs})
+        if (
+            distorted
+            and reference
+            and not converted
+            and unlike.get(distorted, distorted) != unlike.get(reference, reference)
+        ):
+            message = (
+                f"the {what} differ, {distorted} against the reference's {reference}; samples are compared as they are"
+            )
+            yield Event("assumed", message, details={"tag": tag, "distorted": distorted, "reference": reference})
 
 
 def _changes(layout: Layout, recipe: Recipe, format: Format) -> Iterator[str]:

@@ -62,10 +62,10 @@ def register_pair(pictures: Sequence[Picture]) -> Geometry:
     layouts = [picture.layout for picture in pictures]
     if not (pictures[1:] and _may_differ(*layouts)):
         return Geometry()
-    ours, theirs = views = [View(picture) for picture in pictures]
-    starts = ranked(ours, theirs, guesses(ours, theirs))[:4]
-    fit = min((refined(ours, theirs, start.spans, LEVELS[:2]) for start in starts), key=misfit_of)
-    found = [Match(ours, theirs, fit, Evidence.WEAK)] if fit.misfit < ALIKE else []
+    distorted, reference = views = [View(picture) for picture in pictures]
+    starts = ranked(distorted, reference, guesses(distorted, reference))[:4]
+    fit = min((refined(distorted, reference, start.spans, LEVELS[:2]) for start in starts), key=misfit_of)
+    found = [Match(distorted, reference, fit, Evidence.WEAK)] if fit.misfit < ALIKE else []
     return _geometry(
         layouts, _agreed(found, sizes_of(layouts), _one_shape(*layouts)), lambda side: [views[side]], False
     )
@@ -182,8 +182,8 @@ def _may_be_anamorphic(layout: Layout) -> bool:
 
 
 def _unlike(layouts: Sequence[Layout], more: str) -> InputError:
-    ours, theirs = (f"{each.width}x{each.height} ({each.aspect:.2f}:1)" for each in layouts)
+    distorted, reference = (f"{each.width}x{each.height} ({each.aspect:.2f}:1)" for each in layouts)
     return InputError(
-        f"the pictures differ in shape, {ours} against the reference's {theirs}{more}; "
+        f"the pictures differ in shape, {distorted} against the reference's {reference}{more}; "
         "say what they share with --crop, or correct --sar or --rotate"
     )

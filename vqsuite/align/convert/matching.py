@@ -42,13 +42,15 @@ class Matcher:
         self, samplers: Sequence[Sampler], fields: Sequence[int | None], offset: int = 0, reduced: bool = False
     ) -> None:
         self.samplers, self._fields, self._reduced = samplers, fields, reduced
-        ours, theirs = samplers
-        self._delays = [offset / (theirs if offset > 0 else ours).rate]  # seconds by which the reference may be later
+        distorted, reference = samplers
+        self._delays = [
+            offset / (reference if offset > 0 else distorted).rate
+        ]  # seconds by which the reference may be later
         starts = [parse_timecode(each.clip.reader.timecode or "", each.rate) for each in samplers]
         if starts[0] and starts[1]:
-            self._delays.append(starts[0][0] / ours.rate - starts[1][0] / theirs.rate)
-        if ours.length and theirs.length:
-            self._delays.append(theirs.length / theirs.rate - ours.length / ours.rate)
+            self._delays.append(starts[0][0] / distorted.rate - starts[1][0] / reference.rate)
+        if distorted.length and reference.length:
+            self._delays.append(reference.length / reference.rate - distorted.length / distorted.rate)
 
     def matches(
         self, guess: Guess, places: int, *, early: bool = True, settles: Callable[[Fit], bool] = lambda fit: False
@@ -105,17 +107,17 @@ class Matcher:
 
     def _expected(self, anchor: View) -> Iterator[View]:
         """The reference's frames that the last match, the clips' starts, their timecodes or their ends point to."""
-        ours, theirs = self.samplers
-        numbers = [round((anchor.index / ours.rate + delay) * theirs.rate) for delay in self._delays]
-        sped_up = [anchor.index] if abs(ours.rate / theirs.rate - 1) < 0.05 else []
+        distorted, reference = self.samplers
+        numbers = [round((anchor.index / distorted.rate + delay) * reference.rate) for delay in self._delays]
+        sped_up = [anchor.index] if abs(distorted.rate / reference.rate - 1) < 0.05 else []
         for number in dict.fromkeys(numbers + sped_up):
-            yield from (self._view(1, picture) for picture in theirs.run(number, 1))
+            yield from (self._view(1, picture) for picture in reference.run(number, 1))
 
     def _swept(self, anchor: View, span: tuple[float, float]) -> Iterator[View]:
-        ours, theirs = self.samplers
-        first, last = (round((anchor.index / ours.rate + self._delays[0] + s) * theirs.rate) for s in span)
-        for number in range(max(first, 0), last, max(int(_SWEEP_STEP_SECONDS * theirs.rate), 1)):
-            if not (run := theirs.run(number, 1)):
+        distorted, reference = self.samplers
+        first, last = (round((anchor.index / distorted.rate + self._delays[0] + s) * reference.rate) for s in span)
+        for number in range(max(first, 0), last, max(int(_SWEEP_STEP_SECONDS * reference.rate), 1)):
+            if not (run := reference.run(number, 1)):
                 return
             yield self._view(1, run[0])
 
@@ -139,10 +141,10 @@ class Matcher:
     ) -> tuple[View, Fit] | None:
         """Refine the fit, and go on to neighbouring frames for as long as they fit clearly better."""
         fit = min((refined(anchor, view, start.spans, LEVELS[:2]) for start in starts), key=misfit_of)
-        ours, theirs = self.samplers
+        distorted, reference = self.samplers
         seen = {view.index}
         for _ in range(0 if fit.misfit < ALIKE and settles(fit) else _MOST_MOVES):
-            around = theirs.run(view.index - _NEIGHBOURS, 2 * _NEIGHBOURS + 1)
+            around = reference.run(view.index - _NEIGHBOURS, 2 * _NEIGHBOURS + 1)
             others = [self._view(1, picture) for picture in around if picture.index not in seen]
             seen |= {picture.index for picture in around}
             fits = [refined(anchor, other, fit.spans, LEVELS[fit.misfit < ALIKE : 2]) for other in others]
@@ -152,5 +154,5 @@ class Matcher:
             view, fit = others[best], fits[best]
         if fit.misfit > ALIKE:
             return None
-        self._delays.insert(0, view.index / theirs.rate - anchor.index / ours.rate)
+        self._delays.insert(0, view.index / reference.rate - anchor.index / distorted.rate)
         return view, fit

@@ -76,9 +76,9 @@ class Converter:
         return [recipe.facts() for recipe in self.conversion.recipes[: self._sides]]
 
     def frames(self, pair: TimedPair) -> FramePair:
-        ours, theirs = self.conversion.recipes
-        first = scan.load(pair[0], ours.deinterlace)
-        return self.convert([first, scan.load(pair[1], theirs.deinterlace)] if self._sides == 2 else [first])
+        distorted, reference = self.conversion.recipes
+        first = scan.load(pair[0], distorted.deinterlace)
+        return self.convert([first, scan.load(pair[1], reference.deinterlace)] if self._sides == 2 else [first])
 
     def convert(self, pictures: list[Picture]) -> FramePair:
         if reduced := self.reduced:
@@ -144,4 +144,4 @@ def _best_siting(choices: list[Conversion], sample: list[Picture]) -> int:
 def _chroma_error(conversion: Conversion, sample: list[Picture]) -> float:
     """Of the detail, whatever the levels. An error in the place of chroma leaves its slope in the difference."""
     planes = zip(*(frame.planes[1:] for frame in _frames(conversion, sample)), strict=True)
-    return sum(float(np.subtract(ours, theirs, dtype=np.float32).var()) for ours, theirs in planes)
+    return sum(float(np.subtract(distorted, reference, dtype=np.float32).var()) for distorted, reference in planes)

@@ -63,18 +63,23 @@ def keeps_of(matches: Sequence[Match], sizes: Sizes, reduced: bool) -> Keeps:
 
 def _within_bars(boxes: list[Box], spans: Spans, matches: Sequence[Match], sizes: Sizes) -> list[Box]:
     """A picture that was cropped before it was given bars has them over the edges of the reference's."""
-    ours, theirs = (spans_of(box).astype(int) for box in boxes)
+    distorted, reference = (spans_of(box).astype(int) for box in boxes)
     lits = np.array([[match.distorted.lit, match.reference.lit] for match in matches])
-    lit, their_lit = np.stack([lits[..., 0].min(axis=0), lits[..., 1].max(axis=0)], axis=-1)
+    lit, reference_lit = np.stack([lits[..., 0].min(axis=0), lits[..., 1].max(axis=0)], axis=-1)
     for axis, (end, inward) in product((0, 1), enumerate((1, -1))):
         (start, stop), edge = spans[axis], lit[axis, end]
-        their_edge = (edge - start) * sizes[1, axis] / (stop - start)
-        barred = ours[axis, end] != end * sizes[0, axis]
-        covered = inward * (edge - ours[axis, end])
-        if barred and 0 < covered < _MOST_COVERED * (stop - start) and inward * (their_edge - their_lit[axis, end]) > 1:
-            ours[axis, end], theirs[axis, end] = edge, round(their_edge)
+        reference_edge = (edge - start) * sizes[1, axis] / (stop - start)
+        barred = distorted[axis, end] != end * sizes[0, axis]
+        covered = inward * (edge - distorted[axis, end])
+        if (
+            barred
+            and 0 < covered < _MOST_COVERED * (stop - start)
+            and inward * (reference_edge - reference_lit[axis, end]) > 1
+        ):
+            distorted[axis, end], reference[axis, end] = edge, round(reference_edge)
     return [
-        (right - left, bottom - top, left, top) for (top, bottom), (left, right) in (ours.tolist(), theirs.tolist())
+        (right - left, bottom - top, left, top)
+        for (top, bottom), (left, right) in (distorted.tolist(), reference.tolist())
     ]
 
 
@@ -87,34 +92,39 @@ def _same_length(spans: Spans, sizes: Sizes, slack: float) -> np.ndarray:
 def _boxes(spans: Spans, sizes: Sizes, slack: float) -> list[Box]:
     axes = zip(spans.tolist(), _same_length(spans, sizes, slack), sizes.T.tolist(), strict=True)
     shared = [
-        [(0, ours), (0, theirs)] if same else _shared(start, stop, ours, theirs, slack)
-        for (start, stop), same, (ours, theirs) in axes
+        [(0, distorted), (0, reference)] if same else _shared(start, stop, distorted, reference, slack)
+        for (start, stop), same, (distorted, reference) in axes
     ]
     return [(right - left, bottom - top, left, top) for (top, bottom), (left, right) in zip(*shared, strict=True)]
 
 
-def _shared(start: float, stop: float, ours: int, theirs: int, slack: float) -> list[tuple[int, int]]:
+def _shared(start: float, stop: float, distorted: int, reference: int, slack: float) -> list[tuple[int, int]]:
     """Along one axis, the pixels of each picture that both have. The reference lies from ``start`` to ``stop``."""
-    if abs(stop - start - theirs) < slack * _SAME_LENGTH:  # not scaled
-        middle = (start + stop - theirs) / 2
+    if abs(stop - start - reference) < slack * _SAME_LENGTH:  # not scaled
+        middle = (start + stop - reference) / 2
         even = round(middle / 2) * 2
         offset = even if abs(even - middle) < slack * _ON_A_PIXEL else round(middle)
-        first, last = max(offset, 0), min(offset + theirs, ours)
+        first, last = max(offset, 0), min(offset + reference, distorted)
         return [(first, last), (first - offset, last - offset)]
-    near, far = (_edge(beyond, (stop - start) / theirs, slack) for beyond in (start, ours - stop))
-    return [(near[0], ours - far[0]), (near[1], theirs - far[1])]
+    near, far = (_edge(beyond, (stop - start) / reference, slack) for beyond in (start, distorted - stop))
+    return [(near[0], distorted - far[0]), (near[1], reference - far[1])]
 
 
 def _edge(start: float, scale: float, slack: float) -> tuple[int, int]:
     """How many pixels to cut from each picture, if the reference begins at ``start``, for their edges to meet."""
     if scale > 1:
-        theirs, ours = _edge(-start / scale, 1 / scale, slack)
-        return ours, theirs
-    # Our pixels are the coarser, so one of our first edges lies close to an edge of theirs. An even one keeps chroma.
+        reference, distorted = _edge(-start / scale, 1 / scale, slack)
+        return distorted, reference
+    # The distorted pixels are the coarser, so one of their first edges lies close to an edge in the reference.
+    # An even one keeps chroma.
     tolerance = slack * _ON_A_PIXEL
     first = max(math.ceil(start - tolerance), 0)
-    tried = [(ours, 0) for ours in (round(start / 2) * 2, round(start)) if ours >= 0]
-    tried += [(ours, max(round((ours - start) / scale / n) * n, 0)) for ours in range(first, first + 4) for n in (2, 1)]
-    errors = [abs(ours - start - theirs * scale) for ours, theirs in tried]
+    tried = [(distorted, 0) for distorted in (round(start / 2) * 2, round(start)) if distorted >= 0]
+    tried += [
+        (distorted, max(round((distorted - start) / scale / n) * n, 0))
+        for distorted in range(first, first + 4)
+        for n in (2, 1)
+    ]
+    errors = [abs(distorted - start - reference * scale) for distorted, reference in tried]
     close = (cut for cut, error in zip(tried, errors, strict=True) if error <= tolerance)
     return next(close, tried[errors.index(min(errors))])

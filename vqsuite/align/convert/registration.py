@@ -112,9 +112,12 @@ def guesses(distorted: View, reference: View) -> Iterator[Spans]:
         boxes.append(
             (_part(wholes[0], common / wholes[0][:, 1], place), _part(wholes[1], common / wholes[1][:, 1], place))
         )
-    for (ours, theirs), zoom in product(centred, _ZOOMS):
-        boxes += [(_part(ours, np.full(2, zoom), 0.5), theirs), (ours, _part(theirs, np.full(2, zoom), 0.5))]
-    yield from (placed(ours, theirs, reference.whole) for ours, theirs in boxes)
+    for (of_distorted, of_reference), zoom in product(centred, _ZOOMS):
+        boxes += [
+            (_part(of_distorted, np.full(2, zoom), 0.5), of_reference),
+            (of_distorted, _part(of_reference, np.full(2, zoom), 0.5)),
+        ]
+    yield from (placed(of_distorted, of_reference, reference.whole) for of_distorted, of_reference in boxes)
 
 
 def _part(spans: Spans, shares: np.ndarray, place: float) -> Spans:
@@ -145,9 +148,9 @@ def refined(distorted: View, reference: View, spans: Spans, steps: Sequence[int]
         for _ in range(_MOST_STEPS):
             if not (shared := _shared_cells(*views, spans, level)):
                 return Fit(1.0, spans)
-            ours, theirs, inside = shared
-            moves = _moves(ours, theirs).clip(-1.5, 1.5)
-            spans = placed(inside + moves * np.diff(inside) / np.array(ours.shape)[:, None], inside, spans)
+            of_distorted, of_reference, inside = shared
+            moves = _moves(of_distorted, of_reference).clip(-1.5, 1.5)
+            spans = placed(inside + moves * np.diff(inside) / np.array(of_distorted.shape)[:, None], inside, spans)
             if np.abs(moves).max() < _SETTLED:
                 break
     return judged(distorted, reference, spans, steps[-1])
@@ -163,9 +166,12 @@ def _shared_cells(
     margin = np.array([1.0, -1.0]) * np.maximum(scale, 1)  # the edge of a bar rings
     inner = placed(reference.whole, spans, distorted.whole + margin).clip(0, reference.whole[:, 1:])
     pitch = reference.pitch[:, None]
-    theirs = np.stack([np.ceil(inner / pitch)[:, 0], np.floor(inner / pitch)[:, 1]], axis=1) * pitch
-    ours, lengths = placed(spans, reference.whole, theirs), np.diff(theirs).ravel()
-    shares = [np.diff(part).prod() / view.whole[:, 1].prod() for part, view in ((ours, distorted), (theirs, reference))]
+    of_reference = np.stack([np.ceil(inner / pitch)[:, 0], np.floor(inner / pitch)[:, 1]], axis=1) * pitch
+    of_distorted, lengths = placed(spans, reference.whole, of_reference), np.diff(of_reference).ravel()
+    shares = [
+        np.diff(part).prod() / view.whole[:, 1].prod()
+        for part, view in ((of_distorted, distorted), (of_reference, reference))
+    ]
     if lengths.min() <= 0 or min(shares) < _LEAST_OVERLAP:
         return None
     smallest = reference.pitch if reference.reduced else _SMALLEST_CELL * np.maximum(1 / scale.ravel(), 1)
@@ -173,21 +179,23 @@ def _shared_cells(
     rows, columns = np.rint(lengths / np.maximum(cell, smallest)).astype(int).tolist()
     if min(rows, columns) < 3:
         return None
-    return distorted.cells(ours, (rows, columns)), reference.cells(theirs, (rows, columns)), ours
+    return distorted.cells(of_distorted, (rows, columns)), reference.cells(of_reference, (rows, columns)), of_distorted
 
 
-def _levelled(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _levelled(distorted: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Our cells at their gain and offset, and a weight for each that is small under a logo or a subtitle."""
-    gain, offset = 1.0, _median(theirs - ours)
+    gain, offset = 1.0, _median(reference - distorted)
     for _ in range(2):
-        squares = np.square(theirs - gain * ours - offset)
+        squares = np.square(reference - gain * distorted - offset)
         weights = 1 / (1 + squares / (_OUTLIER * _median(squares) + _USUAL_ERROR))
         shares = (weights / weights.sum()).ravel()
-        means = [float(shares @ cells.ravel()) for cells in (ours, theirs)]
-        spreads = [float(shares @ np.square(c.ravel() - mean)) for c, mean in zip((ours, theirs), means, strict=True)]
+        means = [float(shares @ cells.ravel()) for cells in (distorted, reference)]
+        spreads = [
+            float(shares @ np.square(c.ravel() - mean)) for c, mean in zip((distorted, reference), means, strict=True)
+        ]
         gain = min(max((spreads[1] / (spreads[0] + 1e-6)) ** 0.5, 1 / _MOST_GAIN), _MOST_GAIN)
         offset = means[1] - gain * means[0]
-    return ours * gain + offset, weights
+    return distorted * gain + offset, weights
 
 
 def _median(values: np.ndarray) -> float:
@@ -195,26 +203,29 @@ def _median(values: np.ndarray) -> float:
     return float(np.partition(some, some.size // 2)[some.size // 2])
 
 
-def _misfit(ours: np.ndarray, theirs: np.ndarray) -> float:
-    variance = min(float(ours.var()), float(theirs.var()))
+def _misfit(distorted: np.ndarray, reference: np.ndarray) -> float:
+    variance = min(float(distorted.var()), float(reference.var()))
     if variance < 1:
         return 1.0
-    return float(np.minimum(np.square(_levelled(ours, theirs)[0] - theirs) / variance, _WORST_CELL).mean()) + 1e-6
+    return (
+        float(np.minimum(np.square(_levelled(distorted, reference)[0] - reference) / variance, _WORST_CELL).mean())
+        + 1e-6
+    )
 
 
-def _moves(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def _moves(distorted: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """By how many cells each edge of our rectangle should move."""
-    ours, weights = _levelled(ours, theirs)
-    (down, across), (their_down, their_across) = np.gradient(ours), np.gradient(theirs)
-    unshared = np.square(down - their_down) + np.square(across - their_across)  # as at the edge of a logo
-    shared = np.square(down + their_down) + np.square(across + their_across)
+    distorted, weights = _levelled(distorted, reference)
+    (down, across), (reference_down, reference_across) = np.gradient(distorted), np.gradient(reference)
+    unshared = np.square(down - reference_down) + np.square(across - reference_across)  # as at the edge of a logo
+    shared = np.square(down + reference_down) + np.square(across + reference_across)
     weights /= 1 + _OUTLIER * unshared / (shared + _USUAL_ERROR)
-    down, across = (down + their_down) / 2, (across + their_across) / 2
-    lower, further = ((np.arange(count, dtype=np.float32) + 0.5) / count for count in ours.shape)
+    down, across = (down + reference_down) / 2, (across + reference_across) / 2
+    lower, further = ((np.arange(count, dtype=np.float32) + 0.5) / count for count in distorted.shape)
     slopes = [down * (1 - lower[:, None]), down * lower[:, None], across * (1 - further), across * further]
-    gain_and_offset = [ours - ours.mean(), np.ones_like(ours)]
+    gain_and_offset = [distorted - distorted.mean(), np.ones_like(distorted)]
     terms = np.array(slopes + gain_and_offset).reshape(6, -1)
-    errors = (theirs - ours).ravel()
+    errors = (reference - distorted).ravel()
     weighted = terms * weights.ravel()
     normal = (weighted @ terms.T).astype(np.float64)
     steady = 1e-4 * normal.diagonal()[:4].mean() + 1e-9  # stripes say nothing of the way along them

@@ -29,17 +29,17 @@ def sitings(
     tags = [_SITINGS.get(layout.siting) for layout in layouts]
     alike = [steps[0][at] == steps[1][at] for at in (0, 1)]
     usual = [_CENTRE if all(alike) or layout.range == "full" else _SITINGS["left"] for layout in layouts]
-    ours, theirs = tags[0] or usual[0], tags[1] or (tags[0] if all(alike) else None) or usual[1]
+    of_distorted, of_reference = tags[0] or usual[0], tags[1] or (tags[0] if all(alike) else None) or usual[1]
     _, _, *corner = recipes[1].kept(layouts[1])
     # The reference's chroma stays as it is, even where its picture is cut between two chroma samples.
-    across, down = (theirs[at] - corner[at] % steps[1][at] / max(steps[1][at] - 1, 1) for at in (0, 1))
-    shared = theirs[0] if alike[0] else ours[0], theirs[1] if alike[1] else ours[1]
-    declared = all(tags) and any(shared[at] != ours[at] and steps[0][at] > 1 for at in (0, 1))
+    across, down = (of_reference[at] - corner[at] % steps[1][at] / max(steps[1][at] - 1, 1) for at in (0, 1))
+    shared = of_reference[0] if alike[0] else of_distorted[0], of_reference[1] if alike[1] else of_distorted[1]
+    declared = all(tags) and any(shared[at] != of_distorted[at] and steps[0][at] > 1 for at in (0, 1))
     resampled = not alike[1] and all(layout.subsampling for layout in layouts)
     ways = [False, True] if as_fields is None and resampled else [bool(as_fields)]
-    reference = replace(recipes[1], siting=theirs, new_siting=(across, down))
+    reference = replace(recipes[1], siting=of_reference, new_siting=(across, down))
     return [
         (replace(recipes[0], siting=siting, new_siting=(across, down), by_fields=by_fields), reference)
-        for siting in ([shared, ours] if declared else [shared])
+        for siting in ([shared, of_distorted] if declared else [shared])
         for by_fields in ways
     ]

@@ -107,10 +107,10 @@ class Survey:
         samplers = self._matcher.samplers
         if not all(sampler.seeks for sampler in samplers):
             return
-        ours, theirs = (
+        distorted, reference = (
             spans_of(recipe.kept(layout)) for recipe, layout in zip(self.recipes, self.layouts, strict=True)
         )
-        found = self._matcher.matches(lambda _, view: [placed(ours, theirs, view.whole)], _PLACES, early=False)
+        found = self._matcher.matches(lambda _, view: [placed(distorted, reference, view.whole)], _PLACES, early=False)
         with closing(found):
             for match in found:
                 if match.evidence >= Evidence.WEAK:

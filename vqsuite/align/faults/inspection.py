@@ -44,9 +44,9 @@ class _Findings:
 
     def can_tell(self, distorted: np.ndarray, reference: np.ndarray) -> bool:
         """Note how alike a pair's cells are, and say whether it is one to measure faults by."""
-        ours, theirs = Thumbnail.of(distorted), Thumbnail.of(reference)
-        product = float(ours.cells @ theirs.cells) / ours.cells.size
-        correlation = product / ((ours.energy + 1e-3) * (theirs.energy + 1e-3)) ** 0.5
+        of_distorted, of_reference = Thumbnail.of(distorted), Thumbnail.of(reference)
+        product = float(of_distorted.cells @ of_reference.cells) / of_distorted.cells.size
+        correlation = product / ((of_distorted.energy + 1e-3) * (of_reference.energy + 1e-3)) ** 0.5
         self.correlations.add(correlation)
         return correlation > _RELATED and self.worth >= Evidence.WEAK
 
@@ -129,9 +129,9 @@ class Inspector:
     def _add_means(self, distorted: Frame, reference: TimedPicture) -> None:
         cells, *lines = reference.source.load().planes
         if self._pace.takes(distorted.index, lambda: cells):
-            seen, ours = self._findings(self._pace.worth), frame_levels(distorted, cells.shape)
-            if seen.worth == self._pace.worth and seen.can_tell(ours, cells):
-                seen.means.add_cells(ours, cells)
+            seen, of_distorted = self._findings(self._pace.worth), frame_levels(distorted, cells.shape)
+            if seen.worth == self._pace.worth and seen.can_tell(of_distorted, cells):
+                seen.means.add_cells(of_distorted, cells)
         if len(lines) == 2 and (worth := evidence(cells, self._cells_before)) >= max(self._seen.worth, Evidence.WEAK):
             means = self._findings(worth).means
             means.add_lines(profiles(distorted), [line[0] for line in lines])

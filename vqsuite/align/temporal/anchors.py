@@ -70,12 +70,16 @@ def anchor(distorted: Index, frame: int, length: int, index: Index, near: int, u
         return None
     columns = _shown(reference, shifts[:, None] + rows.ticks)
     table = errors(rows.thumbnails, reference.thumbnails)[np.arange(len(rows.ticks)), columns]
-    ours, theirs = _cells(rows.thumbnails), _cells(reference.thumbnails)
-    correlations = np.array([_correlations(ours, theirs[each]) for each in columns])
+    of_distorted, of_reference = _cells(rows.thumbnails), _cells(reference.thumbnails)
+    correlations = np.array([_correlations(of_distorted, of_reference[each]) for each in columns])
     costs = np.log(table + FLOOR)
     costs[:, _LAG:] += np.log1p(-0.95 * correlations**2)
-    best = int((costs @ (1 / (1 + np.arange(len(ours)) / length) ** 2)).argmin())
-    found, window, matched = float(np.median(table[best, :length])), ours[:length], theirs[columns[best, :length]]
+    best = int((costs @ (1 / (1 + np.arange(len(of_distorted)) / length) ** 2)).argmin())
+    found, window, matched = (
+        float(np.median(table[best, :length])),
+        of_distorted[:length],
+        of_reference[columns[best, :length]],
+    )
     energy = float(np.median([each.energy for each in rows.thumbnails[:length]]))
     moving = np.square(window[_LAG:] - window[:-_LAG]).mean(axis=1) > 10 * FLOOR
     agrees = np.median(correlations[best, : length - _LAG][moving]) if moving.sum() >= _FEWEST_CHANGES else 0
@@ -103,8 +107,12 @@ def beginning(found: Anchor, distorted: Index, first: int, index: Index, lowest:
         for row in reversed(range(len(times) - 1)):
             if times[row] < -_HALF or odd > _MOST_ODD:
                 return found
-            ours, column = rows.thumbnails[row], columns[row]
-            odd = 0 if error(ours, reference.thumbnails[column]) <= allowed + POOR * ours.energy else odd + 1
+            of_distorted, column = rows.thumbnails[row], columns[row]
+            odd = (
+                0
+                if error(of_distorted, reference.thumbnails[column]) <= allowed + POOR * of_distorted.energy
+                else odd + 1
+            )
             if not odd:
                 late = float(times[row] - reference.ticks[column])
                 found = found._replace(frame=rows.first + row, reference_frame=reference.first + column, late=late)
@@ -129,14 +137,14 @@ def _cells(thumbnails: Sequence[Thumbnail]) -> np.ndarray:
     return np.array([each.cells for each in thumbnails])
 
 
-def _correlations(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def _correlations(distorted: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Of each frame's change, and 0 for one that is negative."""
-    a, b = ours[_LAG:] - ours[:-_LAG], theirs[_LAG:] - theirs[:-_LAG]
+    a, b = distorted[_LAG:] - distorted[:-_LAG], reference[_LAG:] - reference[:-_LAG]
     products, *motions = (np.einsum("ij,ij->i", x, y) / a.shape[1] for x, y in ((a, b), (a, a), (b, b)))
     return np.asarray(np.maximum(products, 0) / np.sqrt((motions[0] + FLOOR) * (motions[1] + FLOOR)))
 
 
-def _correlation(ours: np.ndarray, theirs: np.ndarray) -> float:
+def _correlation(distorted: np.ndarray, reference: np.ndarray) -> float:
     """Of all that changes within a window."""
-    a, b = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
+    a, b = distorted - distorted.mean(axis=0), reference - reference.mean(axis=0)
     return float(np.vdot(a, b) / np.sqrt(np.vdot(a, a) * np.vdot(b, b) + 1e-9))

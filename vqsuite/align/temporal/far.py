@@ -67,14 +67,14 @@ class FarSearch:
             return None
         frames = [each[0].picture.index if each else self._ledger.reached for each in ticks]
         with ExitStack() as stack:
-            ours, theirs = (
+            sought, searched = (
                 self._kept[side] or stack.enter_context(closing(self._ahead(side, frames[side]))) for side in (0, 1)
             )
             ages = [each[0].age if each else 0 for each in ticks]
-            hunt = _Hunt(ours, theirs, frames, ages[1] - ages[0], self._ledger, self.window, usual)
+            hunt = _Hunt(sought, searched, frames, ages[1] - ages[0], self._ledger, self.window, usual)
             hunt.limit, hunt.first_scan = self._limit, _FIRST_SCAN_SECONDS * self._clocks[1]
-            hunt.hint, hunt.rewinds = self._timecode_slip(ours, theirs, hunt), bool(self._tracks[1].reel.again)
-            hunt.settle = cache(partial(self._settled, 0, ours, theirs))
+            hunt.hint, hunt.rewinds = self._timecode_slip(sought, searched, hunt), bool(self._tracks[1].reel.again)
+            hunt.settle = cache(partial(self._settled, 0, sought, searched))
             found = hunt.run()
             self._asked = found.frame + 1 if found else max(hunt.reached - self.window, frames[0] + 1)
             return found and Landing(found.frame, found.reference_frame, hunt.slip(found))
@@ -84,44 +84,48 @@ class FarSearch:
 
         Both tracks must be files, and stand at frames that belong together.
         """
-        theirs, ours = self._kept
-        assert ours and theirs  # noqa: PT018
+        searched, sought = self._kept
+        assert sought and searched  # noqa: PT018
         frame, reference_frame = (track.peek(1)[0].picture.index for track in self._tracks)
-        elapsed = ours.time_of(wanted) - ours.time_of(reference_frame)
-        due = theirs.frame_at(theirs.time_of(frame) + elapsed)
-        hunt = _Hunt(ours, theirs, [wanted, due], 0, Ledger(self._tracks), self.window, None)
+        elapsed = sought.time_of(wanted) - sought.time_of(reference_frame)
+        due = searched.frame_at(searched.time_of(frame) + elapsed)
+        hunt = _Hunt(sought, searched, [wanted, due], 0, Ledger(self._tracks), self.window, None)
         hunt.limit, hunt.first_scan = self._limit, _FIRST_SCAN_SECONDS * self._clocks[1]
-        hunt.settle = cache(partial(self._settled, 1, ours, theirs))
+        hunt.settle = cache(partial(self._settled, 1, sought, searched))
         if not (found := hunt.run()):
             return None
-        begins = found.frame - int(found.late / ours.ticks_per_frame + 0.5)
+        begins = found.frame - int(found.late / sought.ticks_per_frame + 0.5)
         return Landing(found.reference_frame, begins, -hunt.slip(found))
 
-    def _settled(self, side: int, ours: Index, theirs: Index, found: Anchor, slip: float, over: int) -> Anchor:
+    def _settled(self, side: int, sought: Index, searched: Index, found: Anchor, slip: float, over: int) -> Anchor:
         """The anchor, or another beside it if the frames further on refute its place.
 
-        So many frames just before it are left ``over``, although they look like it. ``side`` is that of ``ours``.
+        So many frames just before it are left ``over``, although they look like it. ``side`` is that of ``sought``.
         """
-        first = max(found.reference_frame - math.ceil(rivals(self._paces, slip) / theirs.ticks_per_frame), theirs.first)
-        shown = Lookahead(self._tracks[side].clock(ours.pictures(found.frame), 0))
-        wanted = Lookahead(self._tracks[1 - side].clock(theirs.pictures(first), 0))
-        time = theirs.time_of(found.reference_frame) + found.late
-        proposed = round(time - theirs.time_of(first))
-        simpler = round(over * ours.ticks_per_frame)
+        first = max(
+            found.reference_frame - math.ceil(rivals(self._paces, slip) / searched.ticks_per_frame), searched.first
+        )
+        shown = Lookahead(self._tracks[side].clock(sought.pictures(found.frame), 0))
+        wanted = Lookahead(self._tracks[1 - side].clock(searched.pictures(first), 0))
+        time = searched.time_of(found.reference_frame) + found.late
+        proposed = round(time - searched.time_of(first))
+        simpler = round(over * sought.ticks_per_frame)
         paces = Paces(*self._paces[::-1]) if side else self._paces
         # A short slip is doubted, as the near search would have found it.
         better = correction(shown.peek, wanted.peek, proposed, -slip, paces, self._near, simpler, doubted=True)
         if not better:
             return found
         # A later frame is taken in place of an earlier one of the reference, which may have been matched already.
-        frame = found.frame + math.ceil(max(-better.shift, 0) / ours.ticks_per_frame)
-        time += better.shift + ours.time_of(frame) - ours.time_of(found.frame)
-        reference_frame = theirs.frame_at(time + 0.49)
+        frame = found.frame + math.ceil(max(-better.shift, 0) / sought.ticks_per_frame)
+        time += better.shift + sought.time_of(frame) - sought.time_of(found.frame)
+        reference_frame = searched.frame_at(time + 0.49)
         if time < 0 or not all(
-            index.rows(at, at + 1).thumbnails for index, at in ((ours, frame), (theirs, reference_frame))
+            index.rows(at, at + 1).thumbnails for index, at in ((sought, frame), (searched, reference_frame))
         ):
             return found
-        return found._replace(frame=frame, reference_frame=reference_frame, late=time - theirs.time_of(reference_frame))
+        return found._replace(
+            frame=frame, reference_frame=reference_frame, late=time - searched.time_of(reference_frame)
+        )
 
     def _ahead(self, side: int, frame: int) -> Index:
         """Of as much of a pipe as is held anyway."""
@@ -129,13 +133,17 @@ class FarSearch:
         pictures = track.pictures(2 * self._near)
         return Index(lambda n: (p for p in pictures if p.index >= n), frame, self._clocks[side], track.ticks_per_frame)
 
-    def _timecode_slip(self, ours: Index, theirs: Index, hunt: "_Hunt") -> float | None:
+    def _timecode_slip(self, sought: Index, searched: Index, hunt: "_Hunt") -> float | None:
         """The slip that would make the timecodes agree. They say nothing after an edit."""
         labels = [track.reel.timecode for track in self._tracks]
         if labels[0] is None or labels[1] is None or self._ledger.begun:
             return None
         ahead = (labels[0] - labels[1] + 43200) % 86400 - 43200  # either may be past midnight
-        slip = ahead * self._clocks[1] + hunt.frames[0] * ours.ticks_per_frame - hunt.frames[1] * theirs.ticks_per_frame
+        slip = (
+            ahead * self._clocks[1]
+            + hunt.frames[0] * sought.ticks_per_frame
+            - hunt.frames[1] * searched.ticks_per_frame
+        )
         return slip if 1 <= abs(slip) <= self._limit else None
 
 
@@ -149,15 +157,15 @@ class _Hunt:
 
     def __init__(
         self,
-        ours: Index,
-        theirs: Index,
+        sought: Index,
+        searched: Index,
         frames: list[int],
         late: float,
         ledger: Ledger,
         window: int,
         usual: float | None,
     ) -> None:
-        self._ours, self._theirs, self.frames, self._late = ours, theirs, frames, late
+        self._ours, self._theirs, self.frames, self._late = sought, searched, frames, late
         self._ledger, self._window, self._usual = ledger, window, usual
         self.reached = frames[0]
 

@@ -249,7 +249,7 @@ class Follower:
         if not extra and len(missing) < self._paces[0] - (0.01 if self.used[0] < 0 else 0.99):
             return True  # less than a frame is missing, and a converter may begin with any of those that it merges
         sides = (extra or shown, missing or wanted), (shown, wanted)
-        leads = [self._time(1, theirs[0]) - self._time(0, ours[0]) for ours, theirs in sides]
+        leads = [self._time(1, reference[0]) - self._time(0, distorted[0]) for distorted, reference in sides]
         return self._stamps.explain(leads[0], leads[1], missing + wanted)
 
     def _time(self, side: int, tick: Tick) -> float:
@@ -259,16 +259,16 @@ class Follower:
         """Pairs for the frames of a slip, each with the likelier of the other clip's frames beside it."""
         shown, wanted = (track.peek(1)[0] for track in self.tracks)
         before = self._last or Match(shown, missing[0] if missing else wanted, 0)
-        ours, theirs = [before.distorted, *extra, shown], [before.reference, *missing, wanted]
+        distorted, reference = [before.distorted, *extra, shown], [before.reference, *missing, wanted]
         paired = {before.distorted.picture, shown.picture}
         for at in range(1, max(len(extra), len(missing)) + 1):
-            if at <= len(missing) and theirs[at].fresh:
-                for picture in (*theirs[at].crowded, theirs[at].picture):
-                    paired.add(best := _likeliest(_around(ours, at), picture).picture)
+            if at <= len(missing) and reference[at].fresh:
+                for picture in (*reference[at].crowded, reference[at].picture):
+                    paired.add(best := _likeliest(_around(distorted, at), picture).picture)
                     yield best, picture
-            if at <= len(extra) and ours[at].picture not in paired:
-                paired.add(picture := ours[at].picture)
-                yield picture, _likeliest(_around(theirs, at), picture).picture
+            if at <= len(extra) and distorted[at].picture not in paired:
+                paired.add(picture := distorted[at].picture)
+                yield picture, _likeliest(_around(reference, at), picture).picture
         for tick in missing:
             self._stamps.note(None, tick)
 

@@ -70,18 +70,25 @@ class Pairing:
 
     def seek(self, start: int) -> None:
         """Leave out what can be of the pairs before the reference's frame ``start``."""
-        (ours, theirs), (frame, wanted) = self._reels, self.used
+        (distorted, reference), (frame, wanted) = self._reels, self.used
         if self.follower:
             self._pairs = iter(self.follower) if self.follower.seek(start) else self._pairs
-        elif ours.again and ours.seek and theirs.again and theirs.seek and wanted >= 0 and theirs.seek(start - 2):
+        elif (
+            distorted.again
+            and distorted.seek
+            and reference.again
+            and reference.seek
+            and wanted >= 0
+            and reference.seek(start - 2)
+        ):
             if self._options.align == "index":
                 frame += start - 1 - wanted
-                ours.seek(frame - 1)
-                self._sides = [Lookahead(ours.again(frame)), Lookahead(theirs.again(start - 1))]
+                distorted.seek(frame - 1)
+                self._sides = [Lookahead(distorted.again(frame)), Lookahead(reference.again(start - 1))]
                 self._pairs = self._by_index()
             else:  # a little early, and in frames although it may give fields
-                ours.seek(frame + int((start - 1 - wanted) * ours.frame_rate / self._rates[1]) - 4)
-                self._sides[1] = Lookahead(theirs.again(start - 1))
+                distorted.seek(frame + int((start - 1 - wanted) * distorted.frame_rate / self._rates[1]) - 4)
+                self._sides[1] = Lookahead(reference.again(start - 1))
                 self._pairs = self._by_time()
 
     def finish(self) -> None:

@@ -59,11 +59,11 @@ def _pairs(ticks: list[list[Tick]], offset: int, count: int) -> list[TimedPair]:
 
 def _offset_by_motion(ticks: list[list[Tick]]) -> int:
     """How much a picture changes does not depend on where it lies."""
-    ours, theirs = (np.log([tick.motion + 10 * FLOOR for tick in side[1:]]) for side in ticks)
-    reach = min(_LONGEST_SLIP, len(ours) // 2, len(theirs) // 2)
+    distorted, reference = (np.log([tick.motion + 10 * FLOOR for tick in side[1:]]) for side in ticks)
+    reach = min(_LONGEST_SLIP, len(distorted) // 2, len(reference) // 2)
 
     def misfit(offset: int) -> float:
-        first, second = ours[max(-offset, 0) :], theirs[max(offset, 0) :]
+        first, second = distorted[max(-offset, 0) :], reference[max(offset, 0) :]
         return float(np.var(first[: len(second)] - second[: len(first)]))
 
     return min(range(-reach, reach + 1), key=misfit) if reach else 0

@@ -59,10 +59,10 @@ def correction(
     if proposed < 0:
         return None
     while True:
-        ours, theirs = _regular(distorted(count), reference(proposed + count + reach), proposed)
-        if not (ours and theirs):
+        of_distorted, of_reference = _regular(distorted(count), reference(proposed + count + reach), proposed)
+        if not (of_distorted and of_reference):
             return None
-        race = _Race(FitTable(ours, theirs, paces, wary=True), proposed, reach, paces.blur)
+        race = _Race(FitTable(of_distorted, of_reference, paces, wary=True), proposed, reach, paces.blur)
         if race.decided or race.ticks < count or count >= limit:
             break
         count = min(count * _GROWTH, limit)
@@ -85,11 +85,13 @@ def correction(
     return Correction(best, race.ticks)
 
 
-def _regular(ours: Sequence[Tick], theirs: Sequence[Tick], proposed: int) -> tuple[Sequence[Tick], Sequence[Tick]]:
+def _regular(
+    distorted: Sequence[Tick], reference: Sequence[Tick], proposed: int
+) -> tuple[Sequence[Tick], Sequence[Tick]]:
     """Up to the first irregular timestamp, past which a copy at a constant rate may be a frame further on or back."""
-    stops = (at - proposed for at, tick in enumerate(theirs) if tick.uneven or tick.held)
-    own_stops = (at for at, tick in enumerate(ours) if at and tick.uneven)
-    return ours[: max(min(next(stops, len(ours)), next(own_stops, len(ours))), 0)], theirs
+    stops = (at - proposed for at, tick in enumerate(reference) if tick.uneven or tick.held)
+    own_stops = (at for at, tick in enumerate(distorted) if at and tick.uneven)
+    return distorted[: max(min(next(stops, len(distorted)), next(own_stops, len(distorted))), 0)], reference
 
 
 class _Race:

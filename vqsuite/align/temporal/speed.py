@@ -26,12 +26,12 @@ _FITS, _CLEAR = 0.5, 0.15  # mean misfits: of the true reading at most, and by w
 
 def keeps_frames(reels: Sequence[Reel], rates: Sequence[Fraction], reach_seconds: float | None) -> bool:
     """Whether footage from further on in two files is the same frame for frame. False if none can tell."""
-    ratio, (ours, theirs) = float(rates[1] / rates[0]), (reel.scout for reel in reels)
-    if not (ours and theirs and 1 / _FASTEST < ratio < _FASTEST):
+    ratio, (of_distorted, of_reference) = float(rates[1] / rates[0]), (reel.scout for reel in reels)
+    if not (of_distorted and of_reference and 1 / _FASTEST < ratio < _FASTEST):
         return False
     length = min(math.ceil(_DRIFT / abs(ratio - 1)), _LONGEST_STRETCH)
     reach = math.ceil(min(_REACH_SECONDS, reach_seconds or math.inf) * rates[1])
-    with closing(Index(ours, 0, 1, 1)) as distorted, closing(Index(theirs, 0, 1, 1)) as reference:
+    with closing(Index(of_distorted, 0, 1, 1)) as distorted, closing(Index(of_reference, 0, 1, 1)) as reference:
         for rows in _footage(distorted, max(length, BLOCK), float(rates[0])):
             due = round(rows.first * (1 + ratio) / 2)
             for first in _outward(due, reach, len(rows.thumbnails)):

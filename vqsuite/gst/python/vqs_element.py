@@ -218,10 +218,10 @@ class Vqs(GstBase.Aggregator):
         if len(times) == 1 or Gst.CLOCK_TIME_NONE in times:
             return
         self._starts = self._starts or times
-        ours, theirs = ((time - start) / Gst.SECOND for time, start in zip(times, self._starts, strict=True))
-        if abs(ours - theirs) > 0.75 / Fraction(rate_of(caps) or 25):
+        distorted, reference = ((time - start) / Gst.SECOND for time, start in zip(times, self._starts, strict=True))
+        if abs(distorted - reference) > 0.75 / Fraction(rate_of(caps) or 25):
             raise Refusal(
-                f"frame {self._count} comes at {ours:.3f} s on dist_sink and at {theirs:.3f} s on ref_sink; "
+                f"frame {self._count} comes at {distorted:.3f} s on dist_sink and at {reference:.3f} s on ref_sink; "
                 "put videorate and one framerate before both pads, or let `vqs run` align them"
             )
 

@@ -66,8 +66,10 @@ def encoded(footage: str | None, width: int, height: int, count: int, crf: int) 
             stream.width, stream.height, stream.thread_count = width, height, 1
             for number in range(count):
                 bare = av.VideoFrame(width, height, "yuv420p")  # without the source's times, types and tags
-                for ours, theirs in zip(bare.planes, there_and_back[number % len(there_and_back)].planes, strict=True):
-                    samples(ours, np.uint8)[:] = samples(theirs, np.uint8)
+                for distorted, reference in zip(
+                    bare.planes, there_and_back[number % len(there_and_back)].planes, strict=True
+                ):
+                    samples(distorted, np.uint8)[:] = samples(reference, np.uint8)
                 container.mux(stream.encode(bare))
             container.mux(stream.encode(None))
         with Run(Request(Clip(path, coding=True), align="index", threads=1)) as run:
