@@ -102,7 +102,7 @@ def catalogue(clips: Clips, runs: int) -> None:
     pair = clips.hd()
     commands = {"libvmaf": ffmpeg(LIBVMAF, pair)}
     for name, kind in installed().items():
-        if kind != "sound":
+        if kind != "sound" and name != "light-level":  # the pair has no sound, and is not HDR
             commands[name] = vqs(name, pair[:1] if kind in ("no-reference", "bitstream") and name != "choi" else pair)
     show("Every metric, decoding and start-up included", race(commands, 1), clips.frames)
 
