@@ -55,7 +55,7 @@ class Structure(Metric):
             values[key] = None
             notes.append(
                 f"{key} is unknown, as {counted(count, 'frame')} at that end of the delivery had no partner in the "
-                "master; check the delivery alone to measure it"
+                "master or lay outside the run; check the whole delivery alone to measure it"
             )
         return Summary(len(cut.shots), values, notes=notes, segments=segments)
 

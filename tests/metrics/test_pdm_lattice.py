@@ -1,5 +1,8 @@
 """Default PDM compares its large bands on a moving lattice. scripts/check_pdm_lattice.py is the long form of this."""
 
+import json
+import os
+import subprocess
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,9 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.footage import encode, frames, pictures, read
-from tests.support.running import run_frames, run_metric
-from vqsuite.kernels.vector import F16C
+from tests.support.footage import encode, frames, pictures, read, write
+from tests.support.running import VQS, run_frames, run_metric
+from vqsuite.kernels.vector import AVX2, F16C
 from vqsuite.plugin import Format, Frame, Pair
 from vqsuite_metrics.pdm.lattice import thinning
 from vqsuite_metrics.pdm.model import Model
@@ -79,6 +82,19 @@ def test_a_packed_state_gives_what_float32_does(pair, monkeypatch, rate, space):
     assert packed["score"] == pytest.approx(plain["score"], rel=1e-4)
     for stream in STREAMS:
         assert packed[stream] == pytest.approx(plain[stream], rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.skipif(not (AVX2 and F16C), reason="this processor cannot stand in for those")
+@pytest.mark.parametrize(("name", "features"), [("nehalem", "+sse4.2"), ("haswell", "+avx,+avx2,+fma,+f16c")])
+def test_older_processors_give_the_same_scores(pair, tmp_path, name, features):
+    """One has 8 lanes, and the other has no float16 either."""
+    paths = [write(tmp_path / f"{side}.y4m", [frame.planes for frame in clip[:3]]) for side, clip in enumerate(pair)]
+    command = [VQS, "run", "-m", "pdm", "--align", "index", "--format", "json", *paths]
+    here, there = (
+        json.loads(subprocess.check_output(command, env=os.environ | more))["metrics"]["pdm"]["score"]
+        for more in ({}, {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features})
+    )
+    assert there == pytest.approx(here, rel=1e-4)
 
 
 def test_threads_and_subsampling_change_no_frame(pair):

@@ -16,13 +16,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from vqsuite.kernels.compiler import inline
-from vqsuite.kernels.vector import AVX2, AVX512, FLOATS, INTEGERS, LANES, as_vectors, repeat, vector
+from vqsuite.kernels.vector import AVX2, AVX512, F16C, FLOATS, INTEGERS, LANES, as_vectors, repeat, vector
 
 Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
 
 _INT32 = ir.IntType(32)
-_HALVES = ir.VectorType(ir.HalfType(), LANES)
+# Without F16C, LLVM asks for conversions that no library has, even in code that never runs. Integers stand in.
+_HALVES = ir.VectorType(ir.HalfType() if F16C else ir.IntType(16), LANES)
 
 
 def _integers(values: int | Sequence[int]) -> Any:
@@ -32,6 +33,14 @@ def _integers(values: int | Sequence[int]) -> Any:
 def _call(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(FLOATS, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), values)
+
+
+def _widen(builder: Any, halves: Any) -> Any:
+    return (builder.fpext if F16C else builder.sitofp)(halves, FLOATS)
+
+
+def _narrow(builder: Any, floats: Any) -> Any:
+    return (builder.fptrunc if F16C else builder.fptosi)(floats, _HALVES)
 
 
 def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
@@ -100,11 +109,11 @@ def store(typing: Any, start: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def load_half(typing: Any, start: Any, index: Any) -> Any:
-    """LANES float16 from ``start[index]`` on. This and the next two need a processor with F16C."""
+    """LANES float16 from ``start[index]`` on. This and the next two give nonsense without F16C."""
 
     def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
         source = builder.bitcast(builder.gep(values[0], values[1:]), _HALVES.as_pointer())
-        return builder.fpext(builder.load(source, align=1), FLOATS)
+        return _widen(builder, builder.load(source, align=1))
 
     return vector(start, types.intp), lower
 
@@ -113,7 +122,7 @@ def load_half(typing: Any, start: Any, index: Any) -> Any:
 def store_half(typing: Any, start: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
         target = builder.bitcast(builder.gep(values[0], [values[1]]), _HALVES.as_pointer())
-        builder.store(builder.fptrunc(values[2], _HALVES), target, align=1)
+        builder.store(_narrow(builder, values[2]), target, align=1)
         return context.get_dummy_value()
 
     return types.void(start, types.intp, vector), lower
@@ -121,7 +130,7 @@ def store_half(typing: Any, start: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def round_to_half(typing: Any, value: Any) -> Any:
-    return _lanewise(lambda builder, x: builder.fpext(builder.fptrunc(x, _HALVES), FLOATS), value)
+    return _lanewise(lambda builder, x: _widen(builder, _narrow(builder, x)), value)
 
 
 @intrinsic

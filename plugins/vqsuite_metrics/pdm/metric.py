@@ -45,7 +45,7 @@ class Pdm(ViewedMetric):
         choices=("opponent", "cielab", "cieluv", "ycbcr"),
     )
     luminance_only = Option(False, "Use only the first component of the colour space.")
-    exact = Option(False, "Compare every point of every band, as a run with maps does. It takes three times as long.")
+    exact = Option(False, "Compare every point of every band, as a run with maps does. It takes nearly twice as long.")
     fast = Option(False, "Compare a third as many points of the large bands: a looser estimate, a little sooner.")
     full_chroma = Option(False, "Analyse the finest level of colour even where the input's chroma is subsampled.")
     map_stream = Option("all", "The stream that the map shows.", choices=("all", *STREAMS))

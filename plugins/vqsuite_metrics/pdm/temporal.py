@@ -24,7 +24,7 @@ from vqsuite.kernels.simd import (
     store,
     store_half,
 )
-from vqsuite.kernels.vector import F16C, LANES
+from vqsuite.kernels.vector import LANES
 
 Both = tuple[Vector, Vector]
 Layout = tuple[int, int]
@@ -33,7 +33,7 @@ Layout = tuple[int, int]
 
 @inline
 def is_packed(layout: Layout) -> bool:
-    return F16C and layout[1] == 0  # without F16C, the compiler must leave out all that touches a float16
+    return layout[1] == 0
 
 
 @inline
