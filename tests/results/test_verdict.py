@@ -194,7 +194,7 @@ def test_a_file_named_qc_comes_first_except_in_vqs_qc(desk):
         ('[[expected]]\nkind = "corrupt"\nspan = "1-2"', "first and last frame"),
         ('[format]\nrate = 25\nrequire = ["psnr>1"]', "must stand above"),
         ("a = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
-        ("[severity.gamut" + ".a" * 3000 + "]", "nested too deeply"),
+        ("[severity.gamut" + ".a" * 3000 + "]", r"note, warning or fault, not .{1,80}$"),
         ("[options.loudness.tracks" + ".a" * 3000 + "]", "takes one value|nested too deeply"),
         ('[[expected]]\nkind = "corrupt"\nspan = [9, 1]', "ends before it starts"),
         ("[format]\nrate = {min = 30, max = 25}", "above its max"),

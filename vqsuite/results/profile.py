@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
@@ -166,8 +167,8 @@ def _is_count(value: Any) -> bool:
 
 
 def _choice(word: Any, what: str, choices: tuple[str, ...]) -> str:
-    if (plain := str(word).strip().lower()) not in choices:
-        raise UsageError(f"{what} is {', '.join(choices[:-1])} or {choices[-1]}, not {word!r}")
+    if not isinstance(word, str) or (plain := word.strip().lower()) not in choices:
+        raise UsageError(f"{what} is {', '.join(choices[:-1])} or {choices[-1]}, not {reprlib.repr(word)}")
     return plain
 
 
