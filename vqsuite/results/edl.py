@@ -52,7 +52,8 @@ def write(result: Result, stream: TextIO) -> None:
 
 def _markers(result: Result) -> list[_Marker]:
     """In order of time. An editor's timeline holds one marker a frame, so those that coincide are joined."""
-    found = _of_gates(result) + (_of_findings(result) if is_checked(result) else _of_events(result))
+    found = _of_gates(result)
+    found += _of_findings(result, found) if is_checked(result) else _of_events(result)
     joined: dict[int, _Marker] = {}
     for marker in sorted(found, key=lambda each: each.colour != "Red"):
         if first := joined.get(marker.frame):
@@ -75,10 +76,10 @@ def _of_gates(result: Result) -> list[_Marker]:
     ]
 
 
-def _of_findings(result: Result) -> list[_Marker]:
+def _of_findings(result: Result, of_gates: list[_Marker]) -> list[_Marker]:
     """Those that have no place take the first frames that are free."""
     findings = [each for each in findings_of(result) if not (each.span and each.span.worst_value is not None)]
-    taken = {each.first for each in findings} | {marker.frame for marker in _of_gates(result)}
+    taken = {each.first for each in findings} | {marker.frame for marker in of_gates}
     free = (frame for frame in count() if frame not in taken)
     markers = []
     for each in findings:

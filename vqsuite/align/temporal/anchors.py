@@ -17,7 +17,7 @@ _FEWEST_CHANGES = 3  # a cut alone gives two, and two cuts between the same came
 _STRONG, _WEAK = 0.8, 0.5  # correlations of changes
 _MOST_ODD = 2  # frames in a row that may be damaged within a passage
 _MOST_LIKES = 16  # frames
-_HALF = 0.49  # ticks; a picture that begins within this is the one shown
+HALF = 0.49  # ticks; a picture that begins within this is the one shown
 
 
 class Anchor(NamedTuple):
@@ -66,7 +66,7 @@ def anchor(distorted: Index, frame: int, length: int, index: Index, near: int, u
         return None
     reach = min(round(span), 4 * length)
     shifts = reference.ticks[near - reference.first] - round(span) + np.arange(-reach, reach + 1)
-    if not (shifts := shifts[shifts > -_HALF]).size:
+    if not (shifts := shifts[shifts > -HALF]).size:
         return None
     columns = _shown(reference, shifts[:, None] + rows.ticks)
     table = errors(rows.thumbnails, reference.thumbnails)[np.arange(len(rows.ticks)), columns]
@@ -105,7 +105,7 @@ def beginning(found: Anchor, distorted: Index, first: int, index: Index, lowest:
         times = rows.ticks - rows.ticks[-1] + reference.ticks[-1] + found.late
         columns, odd, start = _shown(reference, times).tolist(), 0, found.frame
         for row in reversed(range(len(times) - 1)):
-            if times[row] < -_HALF or odd > _MOST_ODD:
+            if times[row] < -HALF or odd > _MOST_ODD:
                 return found
             of_distorted, column = rows.thumbnails[row], columns[row]
             odd = (
@@ -130,7 +130,7 @@ def likes_before(found: Anchor, distorted: Index, first: int, index: Index) -> i
 
 
 def _shown(rows: Rows, times: np.ndarray) -> np.ndarray:
-    return np.maximum(rows.ticks.searchsorted(times + _HALF, side="right") - 1, 0)
+    return np.maximum(rows.ticks.searchsorted(times + HALF, side="right") - 1, 0)
 
 
 def _cells(thumbnails: Sequence[Thumbnail]) -> np.ndarray:

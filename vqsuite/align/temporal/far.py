@@ -14,7 +14,7 @@ import numpy as np
 
 from vqsuite.align.pictures import Lookahead
 from vqsuite.align.temporal.activity import Activity, moves
-from vqsuite.align.temporal.anchors import Anchor, anchor, beginning, likeliest, likes_before, telling_windows
+from vqsuite.align.temporal.anchors import HALF, Anchor, anchor, beginning, likeliest, likes_before, telling_windows
 from vqsuite.align.temporal.fit import Paces
 from vqsuite.align.temporal.index import Index, Rows
 from vqsuite.align.temporal.ledger import Ledger
@@ -118,7 +118,7 @@ class FarSearch:
         # A later frame is taken in place of an earlier one of the reference, which may have been matched already.
         frame = found.frame + math.ceil(max(-better.shift, 0) / sought.ticks_per_frame)
         time += better.shift + sought.time_of(frame) - sought.time_of(found.frame)
-        reference_frame = searched.frame_at(time + 0.49)
+        reference_frame = searched.frame_at(time + HALF)
         if time < 0 or not all(
             index.rows(at, at + 1).thumbnails for index, at in ((sought, frame), (searched, reference_frame))
         ):
@@ -165,29 +165,29 @@ class _Hunt:
         window: int,
         usual: float | None,
     ) -> None:
-        self._ours, self._theirs, self.frames, self._late = sought, searched, frames, late
+        self._sought, self._searched, self.frames, self._late = sought, searched, frames, late
         self._ledger, self._window, self._usual = ledger, window, usual
         self.reached = frames[0]
 
     def run(self) -> Anchor | None:
         count, window = _FIRST_WINDOWS, self._window
-        stop = self.frames[0] + self.limit / self._ours.ticks_per_frame + 2 * window
-        while self.reached + window <= min(self._ours.stop, stop):
+        stop = self.frames[0] + self.limit / self._sought.ticks_per_frame + 2 * window
+        while self.reached + window <= min(self._sought.stop, stop):
             first = self.reached
-            rows = self._ours.rows(first, int(min(first + count * (window - 1) + 1, stop)))
+            rows = self._sought.rows(first, int(min(first + count * (window - 1) + 1, stop)))
             self.reached, count = first + max(len(rows.thumbnails) - 1, 1), min(2 * count, _MOST_WINDOWS)
             if (windows := telling_windows(rows, window)) and (found := self._search(rows, windows)):
                 return found
-        self.reached += window if self._ours.stop <= stop else 0
+        self.reached += window if self._sought.stop <= stop else 0
         return None
 
     def slip(self, found: Anchor) -> float:
-        return self._theirs.time_of(found.reference_frame) + found.late - self._due(found.frame)
+        return self._searched.time_of(found.reference_frame) + found.late - self._due(found.frame)
 
     def _due(self, frame: int) -> float:
         """The time in the reference that a frame would have without a slip."""
-        elapsed = self._ours.time_of(frame) - self._ours.time_of(self.frames[0])
-        return self._theirs.time_of(self.frames[1]) + self._late + elapsed
+        elapsed = self._sought.time_of(frame) - self._sought.time_of(self.frames[0])
+        return self._searched.time_of(self.frames[1]) + self._late + elapsed
 
     def _search(self, rows: Rows, windows: list[int]) -> Anchor | None:
         """The first of these windows that the reference has. Only programme is looked for everywhere."""
@@ -206,7 +206,7 @@ class _Hunt:
         for first, distance in self._scans():
             if distance > self.first_scan and not moves(marks):
                 return self._earliest(tried, strong=True)
-            reference = self._theirs.rows(first - 4 * self._window, first + _SCANNED)
+            reference = self._searched.rows(first - 4 * self._window, first + _SCANNED)
             if not reference.thumbnails or reference.first + len(reference.thumbnails) <= first:
                 continue
             scanned = likeliest(rows, windows, self._window, reference, self._free(reference, first))
@@ -221,14 +221,14 @@ class _Hunt:
     def _ways_back(self) -> list[float]:
         """The slips to where the latest passages left the reference, as the programme goes on there after a move."""
         frames = [each for each in self._ledger.left_at() if each < self.frames[1]] if self.rewinds else []
-        return [self._theirs.time_of(frame) - self._due(self.frames[0]) for frame in frames[-_WAYS_BACK:]]
+        return [self._searched.time_of(frame) - self._due(self.frames[0]) for frame in frames[-_WAYS_BACK:]]
 
     def _promising(self, rows: Rows, at: int, found: float) -> bool:
         return found < 0.3 * (rows.thumbnails[at].energy + rows.thumbnails[at + self._window - 1].energy) + 2
 
     def _end_due(self, start: int, slip: float) -> int:
         time = self._due(start + self._window - 1) + slip
-        return self._theirs.frame_at(time) if time >= 0 else -1
+        return self._searched.frame_at(time) if time >= 0 else -1
 
     def _first(self, places: Iterator[tuple[int, int]]) -> Anchor | None:
         found = next(filter(None, (self._anchor(start, near) for start, near in places if near >= 0)), None)
@@ -239,7 +239,7 @@ class _Hunt:
         return found and self._beginning(found)
 
     def _anchor(self, start: int, near: int) -> Anchor | None:
-        found = anchor(self._ours, start, self._window, self._theirs, near, self._usual)
+        found = anchor(self._sought, start, self._window, self._searched, near, self._usual)
         if not found or (near != self.frames[1] and self._ledger.matched(near, near + 1).all()):
             return None
         slip = self.slip(found)
@@ -253,8 +253,8 @@ class _Hunt:
 
     def _comes_in_its_place(self, found: Anchor, near: int, slip: float) -> bool:
         """A shot that the distorted clip also has where it belongs has not moved: it stands in for another."""
-        frame = self._ours.frame_at(self._ours.time_of(found.frame) + slip)
-        again = anchor(self._ours, frame, self._window, self._theirs, near, self._usual)
+        frame = self._sought.frame_at(self._sought.time_of(found.frame) + slip)
+        again = anchor(self._sought, frame, self._window, self._searched, near, self._usual)
         return bool(again and again.error <= 2 * found.error + 0.1 and abs(self.slip(again)) < 1)
 
     def _beginning(self, found: Anchor) -> Anchor:
@@ -262,14 +262,14 @@ class _Hunt:
         if not self.settle:
             return self._followed_back(found)
         found = self._followed_back(self.settle(found, self.slip(found), 0))
-        over = likes_before(found, self._ours, self.frames[0], self._theirs)
+        over = likes_before(found, self._sought, self.frames[0], self._searched)
         return self._followed_back(self.settle(found, self.slip(found), over))
 
     def _followed_back(self, found: Anchor) -> Anchor:
         lowest = self._ledger.unmatched_since(found.reference_frame)
         if found.reference_frame >= self.frames[1] and (lowest == self.frames[1] + 1 or not self.rewinds):
             lowest = self.frames[1]  # that frame may have been matched already, and still be held
-        return beginning(found, self._ours, self.frames[0], self._theirs, lowest)
+        return beginning(found, self._sought, self.frames[0], self._searched, lowest)
 
     def _free(self, reference: Rows, first: int) -> np.ndarray:
         free = ~self._ledger.matched(reference.first, reference.first + len(reference.thumbnails))
@@ -278,7 +278,7 @@ class _Hunt:
 
     def _scans(self) -> Iterator[tuple[int, float]]:
         """The first frame of each part of the reference that has frames to match, and its distance, nearest first."""
-        index, here, pace = self._theirs, self.frames[1], self._theirs.ticks_per_frame
+        index, here, pace = self._searched, self.frames[1], self._searched.ticks_per_frame
         ahead, behind, skipped = here, here - _SCANNED, 0
         while True:
             forward = (ahead - here - skipped) * pace if ahead < index.stop else math.inf

@@ -100,7 +100,7 @@ class Follower:
             track.reel.seek(frame - 1)
             track.restart(frame)
         self._set_phase()
-        if abs(landing.slip) > max(self._paces) - 0.25:
+        if abs(landing.slip) > self._paces.pace - 0.25:
             self._log.add(
                 passed_over(landing.frame, round(landing.slip / self.tracks[landing.slip > 0].ticks_per_frame))
             )
@@ -274,7 +274,7 @@ class Follower:
 
     def _last_ticks(self) -> Iterator[TimedPair]:
         """The two clocks need not end on one tick. What is left within a frame is paired with the other's last."""
-        most, last = math.ceil(max(self._paces)) - 1 + self._stamps.vary, self._last
+        most, last = math.ceil(self._paces.pace) - 1 + self._stamps.vary, self._last
         for side, track in enumerate(self.tracks):
             rest = track.peek(most + 1)
             if not last or len(rest) > most or self._paces[side] > 1:
@@ -289,7 +289,7 @@ class Follower:
 
     def _set_phase(self) -> None:
         """Of the slower clip. A master's frame may first be shown up to its own length early."""
-        if (pace := max(self._paces)) > 1:
+        if (pace := self._paces.pace) > 1:
             side, seconds = self._paces.index(pace), min(_PHASE_SECONDS * self._clocks[0], self._near) / self._clocks[0]
             count = max(math.ceil(seconds * min(float(min(self._rates)), HIGHEST_RATE)), _PHASE_FRAMES)
             slower, faster = self.tracks[side].pictures(math.ceil(count * pace)), self.tracks[1 - side].pictures(count)
